@@ -1,0 +1,1 @@
+"""Everything around the engine: messages, transports, HTTP, metrics and the command line."""

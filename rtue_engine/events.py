@@ -1,0 +1,120 @@
+"""What the engine is told. Times are seconds from any zero, and ids are those of the network."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from .errors import MessageError
+from .network import Network
+
+MAX_VEHICLES = 1e9
+MAX_DURATION_S = 31 * 86_400.0
+# The year 5138 in Unix seconds. Later stamps are milliseconds, or a fault.
+MAX_TIME_S = 1e11
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """`vehicles[i]` leave `origin[i]` for `destination[i]`, evenly over `duration_s` from `start_time`."""
+
+    origin: Sequence[str]
+    destination: Sequence[str]
+    vehicles: Sequence[float]
+    start_time: float
+    duration_s: float = 0.0
+
+    def check(self, network: Network) -> None:
+        if isinstance(self.origin, str) or isinstance(self.destination, str):
+            raise MessageError("origin and destination must be sequences of ids, not one string")
+        if not len(self.origin) == len(self.destination) == len(self.vehicles):
+            raise MessageError("origin, destination and vehicles differ in length")
+        _require_range("start_time", self.start_time, -MAX_TIME_S, MAX_TIME_S)
+        _require_range("duration_s", self.duration_s, 0, MAX_DURATION_S)
+        places = network.places
+        for role, names in (("origin", self.origin), ("destination", self.destination)):
+            if not all(map(places.__contains__, names)):
+                unknown = next(name for name in names if name not in places)
+                raise MessageError(f"{role} {_quoted(unknown)} is no zone or node of the network")
+        for vehicles in self.vehicles:
+            if not 0 <= vehicles <= MAX_VEHICLES:
+                _require_range("vehicles", vehicles, 0, MAX_VEHICLES)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """What was measured over the `duration_s` that ends at `time`. None is "not measured".
+
+    It names a link, and then covers all its lanes, or a detector of the detector table.
+    """
+
+    time: float
+    link: str | None = None
+    detector: str | None = None
+    duration_s: float = 0.0
+    flow_vph: float | None = None
+    speed_kph: float | None = None
+    occupancy: float | None = None
+    travel_time_s: float | None = None
+
+    def check(self, network: Network) -> None:
+        if self.link is not None:
+            _require_link(network, self.link)
+        elif self.detector is None:
+            raise MessageError("a reading needs a link or a detector")
+        _require_range("time", self.time, -MAX_TIME_S, MAX_TIME_S)
+        _require_range("duration_s", self.duration_s, 0, MAX_DURATION_S)
+        measures = (
+            ("flow_vph", self.flow_vph, MAX_VEHICLES),
+            ("speed_kph", self.speed_kph, 1e4),
+            ("occupancy", self.occupancy, 1.0),
+            ("travel_time_s", self.travel_time_s, MAX_DURATION_S),
+        )
+        if all(value is None for _, value, _ in measures):
+            raise MessageError("a reading needs one of flow_vph, speed_kph, occupancy and travel_time_s")
+        for name, value, most in measures:
+            if value is not None:
+                _require_range(name, value, 0, most)
+
+
+@dataclass(frozen=True, slots=True)
+class Incident:
+    """From `time`, the link has `capacity_factor` of its capacity. No duration: until replaced."""
+
+    time: float
+    link: str
+    capacity_factor: float
+    duration_s: float | None = None
+
+    def check(self, network: Network) -> None:
+        _require_link(network, self.link)
+        _require_range("time", self.time, -MAX_TIME_S, MAX_TIME_S)
+        _require_range("capacity_factor", self.capacity_factor, 0, 10)
+        if self.duration_s is not None:
+            _require_range("duration_s", self.duration_s, 0, math.inf)
+
+
+Message: TypeAlias = Demand | Reading | Incident
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """The messages that take effect together at `time`. With none, only the clock moves."""
+
+    time: float
+    messages: Sequence[Message] = ()
+
+
+def _require_range(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise MessageError(f"{name} must be from {least:g} to {most:g}, not {value:g}")
+
+
+def _require_link(network: Network, link: str) -> None:
+    if link not in network.link_index:
+        raise MessageError(f"link {_quoted(link)} is not in the network")
+
+
+def _quoted(name: object) -> str:
+    text = repr(name)
+    return text if len(text) <= 80 else text[:77] + "..."
