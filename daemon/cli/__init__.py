@@ -1,0 +1,63 @@
+"""The `rtue` command. Each subcommand is the `command` of its own module, imported only when it is used."""
+
+import errno
+import importlib
+from typing import Any
+
+import click
+
+COMMANDS = {
+    "demo": "Run the daemon on a built-in city, with no broker.",
+    "run": "Run the daemon, on Kafka or on HTTP alone.",
+    "replay": "Run recorded messages through the same pipeline.",
+    "publish": "Play a recording into the input topics.",
+    "assign": "Solve the static equilibrium of a trip table.",
+    "convert": "Turn demand or detector files into messages.",
+    "check": "Say what a network holds, and what is wrong with it.",
+    "report": "Plot a replay in one HTML file.",
+}
+_BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
+
+
+class BadInput(click.ClickException):
+    exit_code = 2
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from rtue_engine.errors import RtueError
+
+        from ..errors import ServiceError
+
+        try:
+            return super().invoke(ctx)
+        except RtueError as error:
+            raise BadInput(str(error)) from error
+        except ServiceError as error:
+            raise click.ClickException(str(error)) from error
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise  # click ends quietly when the reader of a pipe has gone
+            text = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            raise (BadInput if isinstance(error, _BAD_PATH) else click.ClickException)(text) from error
+
+
+@click.group(
+    cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(package_name="rtue", prog_name="rtue")
+def main() -> None:
+    """Real-time traffic assignment: demand and detectors in, route guidance out."""
