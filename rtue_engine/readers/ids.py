@@ -1,0 +1,48 @@
+"""Ids that a spreadsheet has taken for numbers."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from functools import cached_property
+
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_POWER = re.compile(r"\d(\.\d+)?e\+\d\d")
+
+
+def plain_id(text: str) -> str:
+    """`12.0` is 12, and so `1e+05` is 100000, as R writes it."""
+    if text.isalnum():
+        return text
+    if whole := _WHOLE.fullmatch(text):
+        return whole[1]
+    return f"{float(text):.0f}" if _POWER.fullmatch(text) else text
+
+
+class KnownIds(dict[str, str]):
+    """Maps an id as a table spells it to the network's own. An unknown one maps to its plain form.
+
+    The exact spelling comes first, since `12.0` and `12` are different edges in SUMO.
+    """
+
+    def __init__(self, known: Collection[str] = ()) -> None:
+        super().__init__()
+        self._known = known
+
+    def __missing__(self, text: str) -> str:
+        found = text
+        if text not in self._known:
+            found = plain_id(text)
+            if found not in self._known:
+                found = self._by_number.get(_number(found), found)
+        self[text] = found
+        return found
+
+    @cached_property
+    def _by_number(self) -> dict[str, str]:
+        numbers = {name: _number(plain_id(name)) for name in self._known}
+        uses = Counter(numbers.values())
+        return {number: name for name, number in numbers.items() if uses[number] == 1}
+
+
+def _number(name: str) -> str:
+    return name.lstrip("0") if name.isdigit() else name
