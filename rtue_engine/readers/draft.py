@@ -1,7 +1,6 @@
 """A network while it is being read, which still knows the line that each part came from."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,8 +42,8 @@ class Draft:
     path: StrPath
     findings: Findings
     time_unit_s: float = 1.0
-    length_unit: str | None = None
-    """The unit in which lengths were read, if a flag can change it."""
+    unit_advice: str = ""
+    """Which flags to try if the speeds prove implausible."""
     nodes: dict[str, Node] = field(default_factory=dict)
     links: dict[str, Link] = field(default_factory=dict)
     zones: dict[str, list[str]] = field(default_factory=dict)
@@ -141,8 +140,7 @@ class Draft:
             if name not in placed:
                 text = f"node {quoted(name)} has no coordinates, and is drawn at a neighbour"
                 self.findings.warn("no-coordinates", self.nodes[name].where, text)
-        ends: Iterable[tuple[str, str]] = [(link.tail, link.head) for link in self.links.values()]
-        for tail, head in ends:
+        for tail, head in ((link.tail, link.head) for link in self.links.values()):
             if (tail in placed) != (head in placed):
                 placed[tail] = placed[head] = placed.get(tail) or placed[head]
         anywhere = next(iter(placed.values()))

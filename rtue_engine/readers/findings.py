@@ -56,7 +56,7 @@ class Findings:
     def summary(self, severity: Severity = "warning") -> list[str]:
         """One line for each kind of finding."""
         return [
-            f"{first}{_and_more(self.counts[key] - 1, 'like it')}"
+            f"{first}{_one_of(self.counts[key], 'like it')}"
             for key, (first, *_) in self.kept.items()
             if first.severity == severity
         ]
@@ -64,7 +64,7 @@ class Findings:
     def raise_errors(self) -> None:
         for first, *_ in self.kept.values():
             if first.severity == "error":
-                raise FileError(f"{first}{_and_more(self.count('error') - 1, 'that `rtue check` lists')}")
+                raise FileError(f"{first}{_one_of(self.count('error'), 'errors')}")
 
     def _add(self, finding: Finding) -> None:
         key = (finding.severity, finding.kind)
@@ -78,5 +78,5 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _and_more(count: int, which: str) -> str:
-    return f" (and {count:,} more {which})" if count else ""
+def _one_of(count: int, which: str) -> str:
+    return f" (the first of {count:,} {which})" if count > 1 else ""

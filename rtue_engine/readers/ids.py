@@ -31,7 +31,7 @@ class KnownIds(dict[str, str]):
     def __missing__(self, text: str) -> str:
         found = text
         if text not in self._known:
-            found = plain_id(text)
+            found = plain_id(text.removeprefix("'") if self._known else text)
             if found not in self._known:
                 found = self._by_number.get(_number(found), found)
         self[text] = found

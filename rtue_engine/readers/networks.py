@@ -1,9 +1,15 @@
 """Reads a network in whichever format it has."""
 
+from pathlib import Path
+
 from ..network import Network
 from .draft import Draft
 from .findings import Findings, StrPath
+from .formats import Format, identify, wrong_format
+from .gmns import read_gmns
 from .options import DEFAULTS, ReadOptions
+from .sumo import read_sumo
+from .text import rereadable
 from .tntp import read_tntp_network
 
 
@@ -15,4 +21,14 @@ def read_network(path: StrPath, options: ReadOptions = DEFAULTS, findings: Findi
 
 
 def read_draft(path: StrPath, options: ReadOptions, findings: Findings) -> Draft:
-    return read_tntp_network(path, options, findings)
+    with rereadable(path) as source:
+        match found := identify(source, options.encoding):
+            case Format.TNTP_NETWORK:
+                return read_tntp_network(source, options, findings)
+            case Format.FOLDER:
+                return read_gmns(Path(source), options, findings)
+            case Format.GMNS_LINKS:
+                return read_gmns(Path(source).parent, options, findings, link_file=Path(source))
+            case Format.SUMO_NETWORK:
+                return read_sumo(source, options, findings)
+        raise wrong_format(source, found, "a network (a TNTP net file, a GMNS folder or a SUMO .net.xml)")

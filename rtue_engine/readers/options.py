@@ -4,6 +4,7 @@ import codecs
 import math
 from dataclasses import dataclass, field
 from typing import Literal, get_args
+from zoneinfo import ZoneInfo
 
 from ..errors import ParameterError
 
@@ -11,6 +12,7 @@ TimeUnit = Literal["s", "min", "h"]
 LengthUnit = Literal["m", "km", "ft", "mi"]
 SpeedUnit = Literal["kph", "mph", "mps"]
 DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +26,7 @@ class ReadOptions:
         default=None, metadata={"help": "Unit of link lengths, whatever the network says."}
     )
     speed_unit: SpeedUnit | None = field(
-        default=None, metadata={"help": "Unit of a GMNS network's speeds, whatever config.csv says."}
+        default=None, metadata={"help": "Unit of a GMNS network's speeds, whatever it says."}
     )
     distance_weight: float | None = field(
         default=None, metadata={"help": "Cost of a unit of length, in the network's unit of time."}
@@ -38,10 +40,29 @@ class ReadOptions:
     decimal: DecimalMark | None = field(
         default=None, metadata={"help": "Decimal mark of tables in which 1.234 could mean 1234."}
     )
+    time_zone: str | None = field(
+        default=None,
+        metadata={"help": "Zone of dates that have no offset, such as Europe/Paris.", "metavar": "ZONE"},
+    )
+    date_order: DateOrder | None = field(
+        default=None, metadata={"help": "Whether 01/02/2026 has the day or the month first."}
+    )
+    matrix: str | None = field(
+        default=None, metadata={"help": "The OMX matrix, or the column, that holds trips.", "metavar": "NAME"}
+    )
+    matrix_zones: str | None = field(
+        default=None, metadata={"help": "The OMX mapping that holds zone ids.", "metavar": "NAME"}
+    )
 
     def __post_init__(self) -> None:
         _require_choice("time_unit", self.time_unit, get_args(TimeUnit))
-        for name, kind in (("length_unit", LengthUnit), ("speed_unit", SpeedUnit), ("decimal", DecimalMark)):
+        kinds = {
+            "length_unit": LengthUnit,
+            "speed_unit": SpeedUnit,
+            "decimal": DecimalMark,
+            "date_order": DateOrder,
+        }
+        for name, kind in kinds.items():
             if getattr(self, name) is not None:
                 _require_choice(name, getattr(self, name), get_args(kind))
         for name in ("distance_weight", "toll_weight"):
@@ -54,6 +75,13 @@ class ReadOptions:
                 "a".encode(self.encoding)
             except (LookupError, ValueError):
                 raise ParameterError(f"encoding {self.encoding!r} is unknown (one is cp1251)") from None
+        if self.time_zone is not None:
+            try:
+                ZoneInfo(self.time_zone)
+            except (LookupError, ValueError, OSError):
+                raise ParameterError(
+                    f"time zone {self.time_zone!r} is unknown (one is Europe/Paris)"
+                ) from None
 
 
 def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

@@ -4,10 +4,13 @@ import codecs
 import gzip
 import io
 import re
+import shutil
 import sys
+import tempfile
 import zlib
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
@@ -37,6 +40,7 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -79,26 +83,23 @@ def read_lines(
     A line of more than `cut_at` characters comes cut to one more than that, for the caller to set aside.
     """
     limit = MAX_LINE_CHARS if cut_at is None else cut_at
-    with open_bytes(path) as stream:
-        codec = _codec(path, stream.peek(_HEAD_BYTES), encoding)
-        errors = "surrogateescape" if codec == "utf-8" else "strict"
-        text = io.TextIOWrapper(stream, codec, errors)
-        number = 0
-        try:
-            while line := text.readline(limit + 1):
-                number += 1
-                if len(line) > limit and not line.endswith("\n"):
-                    if cut_at is None:
-                        raise FileError(f"{Where(path, number)}: a line is longer than {limit:,} characters")
-                    while (rest := text.readline(_HEAD_BYTES)) and not rest.endswith("\n"):
-                        pass
-                if not line.isascii():
-                    line = _mend(line, Where(path, number), encoding, findings)
-                yield line
-        except UnicodeError:
-            raise FileError(f"{Where(path)}: the {codec} text is damaged or cut short") from None
-        finally:
-            text.detach()
+    with _open_text(path, encoding) as text:
+        for number, line in enumerate(iter(lambda: text.readline(limit + 1), ""), 1):
+            if len(line) > limit and not line.endswith("\n"):
+                if cut_at is None:
+                    raise FileError(f"{Where(path, number)}: a line is longer than {limit:,} characters")
+                while (rest := text.readline(_HEAD_BYTES)) and not rest.endswith("\n"):
+                    pass
+            yield line if line.isascii() else _mend(line, Where(path, number), encoding, findings)
+
+
+def read_blocks(
+    path: StrPath, encoding: str | None = None, findings: Findings | None = None
+) -> Generator[str, None, None]:
+    """The same text as `read_lines` in blocks, for XML, where one line may be the whole file."""
+    with _open_text(path, encoding) as text:
+        while block := text.read(_HEAD_BYTES):
+            yield block if block.isascii() else _mend(block, Where(path), encoding, findings)
 
 
 def read_text(path: StrPath, encoding: str | None = None, findings: Findings | None = None) -> str:
@@ -111,6 +112,45 @@ def read_text(path: StrPath, encoding: str | None = None, findings: Findings | N
                 raise FileError(f"{Where(path)}: the text is longer than {MAX_TEXT_CHARS:,} characters")
             lines.append(line)
     return "".join(lines)
+
+
+@contextmanager
+def rereadable(path: StrPath) -> Iterator[StrPath]:
+    """The path itself, or for a pipe a temporary copy under the same name, to be read more than once."""
+    if path != "-" and not Path(path).is_fifo():
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="rtue-") as folder:
+        copy = _Copy(Path(folder) / "input", str(Where(path)))
+        with ExitStack() as stack:
+            source = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
+            shutil.copyfileobj(source, stack.enter_context(copy.path.open("wb")))
+        yield copy
+
+
+@dataclass(frozen=True)
+class _Copy:
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@contextmanager
+def _open_text(path: StrPath, encoding: str | None) -> Iterator[io.TextIOWrapper]:
+    with open_bytes(path) as stream:
+        codec = _codec(path, stream.peek(_HEAD_BYTES), encoding)
+        text = io.TextIOWrapper(stream, codec, "surrogateescape" if codec == "utf-8" else "strict")
+        try:
+            yield text
+        except UnicodeError:
+            raise FileError(f"{Where(path)}: the {codec} text is damaged or cut short") from None
+        finally:
+            text.detach()
 
 
 class _Available(io.RawIOBase):
@@ -146,6 +186,10 @@ def _codec(path: StrPath, head: bytes, encoding: str | None) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         if not head.lstrip().startswith(b"{"):
             raise FileError(f"{Where(path)}: this is binary data, not text")
+    if declared := _XML_ENCODING.match(head):
+        with suppress(LookupError):
+            if "<?".encode(name := declared[1].decode()) == b"<?" and codecs.lookup(name).name != "utf-8":
+                return name
     if encoding is not None:
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)

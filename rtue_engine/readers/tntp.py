@@ -58,13 +58,15 @@ def read_tntp_network(path: StrPath, options: ReadOptions, findings: Findings) -
     draft = Draft(path, findings, time_unit_s=SECONDS[options.time_unit])
     links = _read_links(source, draft, options)
     _add_nodes(source, draft, links)
-    draft.length_unit = _length_unit(source, links, options, findings)
+    length_unit = _length_unit(source, links, options, findings)
     for name, link in links.items():
-        link.length_m *= METRES[draft.length_unit] if draft.length_unit else 0.0
+        link.length_m *= METRES[length_unit] if length_unit else 0.0
         draft.add_link(name, link)
     if node_file := _node_file(Path(path)):
         _place_nodes(_Source(node_file, options, findings), draft)
-    findings.facts["units"] = f"time in {options.time_unit}, length in {draft.length_unit or 'no known unit'}"
+    draft.unit_advice = "see --length-unit and --time-unit"
+    findings.facts["network"] = f"{path} (TNTP)"
+    findings.facts["units"] = f"time in {options.time_unit}, length in {length_unit or 'no known unit'}"
     return draft
 
 
@@ -150,6 +152,8 @@ def _length_unit(
     if not measured:
         return None
     units = usual_length_units(statistics.median(link.length_m / link.free_flow_s for link in measured))
+    if not units and len({link.length_m for link in measured}) == 1:
+        return None  # One length for all is a placeholder.
     if units:
         outcome = f"{units[0]} gives usual speeds, and is assumed; --length-unit settles it"
     else:

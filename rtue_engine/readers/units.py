@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 SECONDS: Mapping[str, float] = {"s": 1.0, "min": 60.0, "h": 3600.0}
 METRES: Mapping[str, float] = {"km": 1000.0, "mi": 1609.344, "m": 1.0, "ft": 0.3048}
@@ -22,13 +23,21 @@ _SPELLINGS = {
     "mi": "mi|miles?",
     "kph": "kph|kmh|kmph|kmhr|kmperhour|kilomet(er|re)sperhour",
     "mph": "mph|mih|milesperhour",
-    "mps": "mps|ms|met(er|re)spersecond",
+    "mps": "mps|met(er|re)spersecond",
 }
 
 
 def unit_named(spelling: str, units: Mapping[str, float]) -> str | None:
+    unit = _unit_named(spelling)
+    return unit if unit in units else None
+
+
+@lru_cache(maxsize=256)
+def _unit_named(spelling: str) -> str | None:
     letters = re.sub("[^a-z]", "", spelling.lower())
-    return next((unit for unit in units if re.fullmatch(_SPELLINGS[unit], letters)), None)
+    if letters == "ms":
+        return "mps" if "/" in spelling else None
+    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, letters)), None)
 
 
 def usual_length_units(lengths_per_s: float) -> list[str]:

@@ -1,0 +1,175 @@
+"""What is wrong with a network or its demand, beyond what stops them from being read."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from ..arrays import Flags, Ints
+from ..network import Network
+from ..reachability import find_unroutable
+from ..trips import TripTable
+from .demand_table import DemandTable
+from .draft import Draft
+from .findings import Findings, StrPath, Where, quoted
+from .networks import read_draft
+from .options import DEFAULTS, ReadOptions
+from .units import USUAL_SPEED_KPH
+
+_POSSIBLE_SPEED_KPH = (2.0, 250.0)
+# On a shorter link, the time at its junction or the rounding of a number outweighs the speed.
+_LEAST_TIMED_LENGTH_M = 50.0
+# With fewer of its links in one round trip, a network is a corridor or a sketch, and has no main part.
+_LEAST_MAIN_SHARE = 0.25
+
+
+def read_checked_network(
+    path: StrPath, options: ReadOptions = DEFAULTS, findings: Findings | None = None
+) -> Network:
+    """`read_network`, with the warnings of `rtue check` added to `findings`."""
+    findings = findings or Findings()
+    network = check_network(read_draft(path, options, findings))
+    findings.raise_errors()
+    return network
+
+
+def check_network(draft: Draft) -> Network:
+    network = draft.build()
+    facts = draft.findings.facts
+    several = sum(len(nodes) > 1 for nodes in network.zones.values())
+    facts["nodes"] = (
+        f"{len(network.node_ids):,}{'' if network.coordinates is not None else ', without coordinates'}"
+    )
+    facts["links"] = f"{len(network.link_ids):,}"
+    facts["zones"] = f"{len(network.zones):,}" + (f", {several:,} with several nodes" if several else "")
+    if closed := np.count_nonzero(~network.through):
+        facts["zones"] += f"; no route passes through {closed:,} nodes"
+    if network.turns is not None:
+        turns = network.turns
+        counts = f"{len(turns.from_link):,} allowed, {np.count_nonzero(turns.penalty_s):,} with a penalty"
+        facts["turns"] = f"rules at {len(turns.nodes):,} nodes: {counts}"
+    _check_links(network, draft)
+    _check_speeds(network, draft)
+    _check_connections(network, draft)
+    return network
+
+
+def check_demand(table: DemandTable, network: Network, findings: Findings) -> None:
+    """Reports the pairs that are given twice, and those with no path."""
+    trips, places = table.trips, network.places
+    pairs = list(zip(trips.origin, trips.destination, strict=True))
+    uses = Counter(pairs)
+    known = [
+        row for row, (origin, destination) in enumerate(pairs) if origin in places and destination in places
+    ]
+    routable = TripTable(
+        [pairs[row][0] for row in known], [pairs[row][1] for row in known], trips.vehicles[known]
+    )
+    no_path = {(origin, destination) for origin, destination, _ in find_unroutable(network, routable)}
+    within = lost = 0.0
+    for row, (pair, vehicles) in enumerate(zip(pairs, trips.vehicles.tolist(), strict=True)):
+        within += vehicles * (pair[0] == pair[1])
+        if pair in no_path:
+            lost += vehicles
+            text = f"{vehicles:,.6g} trips from {quoted(pair[0])} to {quoted(pair[1])} have no path"
+            findings.warn("no-path", table.where(row), text)
+        if uses[pair] > 1 and table.start_s is None:
+            text = f"{quoted(pair[0])} to {quoted(pair[1])} is given {uses[pair]} times, which add up"
+            findings.warn("repeated-pair", table.where(row), text)
+            uses[pair] = 1
+    findings.facts["demand"] = (
+        f"{Where(table.path)}{'' if table.start_s is None else ', with departure times'}"
+    )
+    findings.facts["trips"] = (
+        f"{trips.vehicles.sum():,.1f} between {len(uses):,} pairs: "
+        f"{within:,.1f} within a zone, {lost:,.1f} with no path"
+    )
+
+
+def _warn_of_links(draft: Draft, network: Network, found: Flags, kind: str, fault: str) -> None:
+    for index in np.flatnonzero(found):
+        name = network.link_ids[index]
+        draft.findings.warn(kind, draft.links[name].where, f"link {quoted(name)} {fault}")
+
+
+def _check_links(network: Network, draft: Draft) -> None:
+    no_capacity = network.capacity_vph == 0
+    _warn_of_links(
+        draft, network, network.tail == network.head, "self-loop", "is a self-loop: it ends where it starts"
+    )
+    _warn_of_links(draft, network, no_capacity, "no-capacity", "has a capacity of 0, so no route uses it")
+    endless = ~network.passable & ~no_capacity
+    _warn_of_links(draft, network, endless, "infinite-time", "takes an infinite time, so no route uses it")
+    if network.passable.any():
+        capacity = network.capacity_vph[network.passable]
+        draft.findings.facts["capacity"] = f"{capacity.min():,.0f} to {capacity.max():,.0f} veh/h"
+
+
+def _check_speeds(network: Network, draft: Draft) -> None:
+    links = np.flatnonzero(network.passable & (network.length_m > 0) & (network.free_flow_s > 0))
+    if not links.size:
+        return
+    speeds = 3.6 * network.length_m[links] / network.free_flow_s[links]
+    median = float(np.median(speeds))
+    draft.findings.facts["speeds"] = f"{speeds.min():,.0f} to {speeds.max():,.0f} km/h, median {median:,.0f}"
+    if draft.unit_advice and not USUAL_SPEED_KPH[0] <= median <= USUAL_SPEED_KPH[1]:
+        text = f"a median speed of {median:,.3g} km/h is implausible: {draft.unit_advice}"
+        draft.findings.warn("units", Where(draft.path), text)
+        return
+    slowest, fastest = _POSSIBLE_SPEED_KPH
+    odd = ((speeds < slowest) | (speeds > fastest)) & (network.length_m[links] >= _LEAST_TIMED_LENGTH_M)
+    for index, speed in zip(links[odd], speeds[odd], strict=True):
+        name = network.link_ids[index]
+        text = f"link {quoted(name)} has an implausible speed of {speed:,.1f} km/h"
+        draft.findings.warn("speed", draft.links[name].where, text)
+
+
+def _check_connections(network: Network, draft: Draft) -> None:
+    main_part = _main_part(network)
+    reached, leads_back = main_part or (network.passable, network.passable)
+    can_arrive, can_leave = set(network.head[reached].tolist()), set(network.tail[leads_back].tolist())
+    for zone, nodes in network.zones.items():
+        arrive, leave = not can_arrive.isdisjoint(nodes), not can_leave.isdisjoint(nodes)
+        if not (arrive or leave) or (main_part and not (arrive and leave)):
+            fault = "leave it for" if arrive else "reach it from" if leave else "pass between it and"
+            text = f"zone {quoted(zone)} is cut off: no trip can {fault} the main network"
+            draft.findings.warn("zone-cut-off", draft.nodes[network.node_ids[nodes[0]]].where, text)
+    island = network.passable & ~reached & ~leads_back
+    _warn_of_links(draft, network, island, "island", "is cut off: no route joins it to the main network")
+
+
+def _main_part(network: Network) -> tuple[Flags, Flags] | None:
+    """The links that can be reached from the largest set of round trips, and those that lead to it."""
+    graph = _turn_graph(network)
+    _, parts = connected_components(graph, connection="strong")
+    sizes = np.bincount(parts)
+    if sizes.max() < max(2, _LEAST_MAIN_SHARE * np.count_nonzero(network.passable)):
+        return None
+    start, links = int(np.argmax(parts == sizes.argmax())), np.arange(len(parts))
+    reached, leads_back = (
+        breadth_first_order(way, start, return_predecessors=False) for way in (graph, graph.T)
+    )
+    return np.isin(links, reached), np.isin(links, leads_back)
+
+
+def _turn_graph(network: Network) -> "csr_array[np.float64]":
+    """A vertex for each link, and an edge for each turn that a route may take."""
+    links, nodes = len(network.link_ids), len(network.node_ids)
+    free = network.through.copy()
+    listed = csr_array((links, links), dtype=np.float64)
+    if (turns := network.turns) is not None:
+        free[turns.nodes] = False
+        usable = network.passable[turns.from_link] & network.passable[turns.to_link]
+        usable &= network.through[network.head[turns.from_link]]
+        listed = _ones(turns.from_link[usable], turns.to_link[usable], (links, links))
+    ways_in, ways_out = (
+        np.flatnonzero(network.passable & free[network.head]),
+        np.flatnonzero(network.passable),
+    )
+    into = _ones(ways_in, network.head[ways_in], (links, nodes))
+    return csr_array(into @ _ones(network.tail[ways_out], ways_out, (nodes, links)) + listed)
+
+
+def _ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> "csr_array[np.float64]":
+    return csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
