@@ -1,0 +1,117 @@
+"""`rtue assign`: the static equilibrium of a trip table."""
+
+import math
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+import orjson
+
+import rtue_engine
+from rtue_engine import EngineParams, readers
+from rtue_engine.readers import Findings, ReadOptions
+from rtue_engine.readers.findings import quoted
+
+from ..progress import progress
+from ..settings import Settings
+from ..spreadsheet import open_table
+from .check import print_warnings
+from .options import network_options, options_of, pass_settings
+
+if TYPE_CHECKING:
+    from rtue_engine import Assignment, Network, TripTable
+
+
+@click.command()
+@pass_settings
+@click.option(
+    "--demand", required=True, metavar="PATH", help="The trips of one hour: a table, a matrix, TNTP or OMX."
+)
+@click.option("--out", required=True, type=Path, metavar="DIR", help="The folder for the results.")
+@options_of(EngineParams, only=("gap", "algorithm", "threads"))
+@click.option(
+    "--max-iterations",
+    type=click.IntRange(1),
+    default=100_000,
+    metavar="N",
+    help="Stop here at the latest.",
+    show_default=True,
+)
+@network_options
+def command(settings: Settings, demand: str, out: Path, max_iterations: int) -> None:
+    """Solve the static equilibrium of a trip table.
+
+    Writes links.csv, unroutable.csv and summary.json, in the network file's own units.
+    """
+    chosen, findings = settings.one_network(), Findings()
+    options, params = chosen.get(ReadOptions), chosen.get(EngineParams)
+    network = readers.read_checked_network(chosen.network_path(), options, findings)
+    trips = readers.read_trips(demand, options, findings, network=network)
+    print_warnings(findings)
+    out.mkdir(parents=True, exist_ok=True)
+
+    result, solve_s = _solve(network, trips, params, max_iterations)
+    summary = {
+        "objective": result.objective / network.time_unit_s,
+        "relative_gap": result.relative_gap,
+        "iterations": result.iterations,
+        "solve_s": solve_s,
+        "vehicles": float(trips.vehicles.sum()),
+        "vehicles_unroutable": math.fsum(vehicles for _, _, vehicles in result.unroutable),
+    }
+    _write_tables(out, network, result)
+    (out / "summary.json").write_bytes(
+        orjson.dumps(summary, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    )
+
+    if result.unroutable:
+        origin, destination, _ = result.unroutable[0]
+        lost = f"{summary['vehicles_unroutable']:,.1f} unroutable trips have no path"
+        example = f"such as from {quoted(origin)} to {quoted(destination)}"
+        click.echo(f"warning: {lost}, {example}: see {out / 'unroutable.csv'}", err=True)
+    if result.relative_gap > params.gap:
+        click.echo(f"warning: the gap of {params.gap:g} was not reached", err=True)
+    click.echo(
+        f"relative gap {result.relative_gap:.3g} after {result.iterations:,} iterations in {solve_s:.2f} s; "
+        f"objective {summary['objective']:,.3f}; results in {out}"
+    )
+
+
+def _solve(
+    network: "Network", trips: "TripTable", params: EngineParams, max_iterations: int
+) -> tuple["Assignment", float]:
+    assign = rtue_engine.assign
+    if not rtue_engine.kernels_cached():
+        click.echo("compiling the solver, which happens once", err=True)
+    # One trip loads the kernels, so that solve_s is the time of the solve alone.
+    one_trip = rtue_engine.TripTable(trips.origin[:1], trips.destination[:1], trips.vehicles[:1])
+    assign(network, one_trip, algorithm=params.algorithm, max_iterations=1)
+    with progress("assigning", unit=" iterations") as bar:
+
+        def show(iteration: int, gap: float) -> None:
+            bar.set_postfix_str(f"gap {gap:.1e}", refresh=False)
+            bar.update(iteration - bar.n)
+
+        started = time.perf_counter()
+        result = assign(
+            network,
+            trips,
+            gap=params.gap,
+            max_iterations=max_iterations,
+            algorithm=params.algorithm,
+            threads=params.threads,
+            on_iteration=show,
+        )
+        return result, time.perf_counter() - started
+
+
+def _write_tables(out: Path, network: "Network", result: "Assignment") -> None:
+    tails, heads = ([network.node_ids[node] for node in ends] for ends in (network.tail, network.head))
+    costs = result.cost_s / network.time_unit_s
+    with open_table(out / "links.csv", ("link", "from_node", "to_node", "flow", "cost")) as table:
+        table.write(
+            zip(network.link_ids, tails, heads, result.flow_vph.tolist(), costs.tolist(), strict=True)
+        )
+    with open_table(out / "unroutable.csv", ("origin", "destination", "vehicles")) as table:
+        table.write(result.unroutable)

@@ -1,0 +1,69 @@
+"""`rtue check`: what a network and its demand hold, and what is wrong with them."""
+
+import click
+
+from rtue_engine.readers import Findings, ReadOptions
+
+from ..params import NetworkParams
+from ..settings import Settings
+from .options import network_options, options_of, pass_settings
+
+SHOWN_PER_KIND = 5
+
+
+@click.command()
+@pass_settings
+@click.option("--demand", metavar="PATH", help="A trip table to check against the network.")
+@click.option("--all", "show_all", is_flag=True, help="List up to 1,000 findings of each kind, not 5.")
+@network_options
+@options_of(NetworkParams, only=("detector_table",))
+def command(settings: Settings, demand: str | None, show_all: bool) -> None:
+    """Say what a network holds, and what is wrong with it.
+
+    An error would stop `rtue run` and `rtue replay`, and gives exit status 2. A warning would not.
+    """
+    everything = []
+    for name, chosen in settings.networks().items():
+        findings = _check(chosen, demand)
+        if settings.tables:
+            click.echo(f"[networks.{name}]")
+        _print(findings, None if show_all else SHOWN_PER_KIND)
+        everything.append(findings)
+    for findings in everything:
+        findings.raise_errors()
+
+
+def print_warnings(findings: Findings) -> None:
+    for line in findings.summary():
+        click.echo(f"warning: {line}", err=True)
+
+
+def _check(settings: Settings, demand: str | None) -> Findings:
+    from rtue_engine.readers.checks import check_demand, check_network
+    from rtue_engine.readers.demand import read_demand
+    from rtue_engine.readers.detector_table import read_sites
+    from rtue_engine.readers.networks import read_draft
+
+    options, findings = settings.get(ReadOptions), Findings()
+    network = check_network(read_draft(settings.network_path(), options, findings))
+    if demand is not None:
+        check_demand(read_demand(demand, options, findings, network), network, findings)
+    if (detector_table := settings.get(NetworkParams).detector_table) is not None:
+        sites = read_sites(detector_table, network, options, findings)
+        findings.facts["detectors"] = (
+            f"{len(sites):,} on {len({site.link for site in sites.values()}):,} links"
+        )
+    return findings
+
+
+def _print(findings: Findings, most: int | None) -> None:
+    for name in sorted(findings.facts, key=lambda name: name != "network"):
+        click.echo(f"{name:<10} {findings.facts[name]}")
+    for (severity, kind), kept in sorted(findings.kept.items(), key=lambda entry: entry[0][0]):
+        click.echo()
+        for finding in kept[:most]:
+            click.echo(f"{finding.where}: {severity}: {finding.text}")
+        if hidden := findings.counts[severity, kind] - len(kept[:most]):
+            click.echo(f"... and {hidden:,} more like these")
+    errors, warnings = findings.count("error"), findings.count("warning")
+    click.echo(f"\n{errors:,} error{'s' * (errors != 1)}, {warnings:,} warning{'s' * (warnings != 1)}")

@@ -1,0 +1,1 @@
+"""Turns demand and detector files into messages."""

@@ -1,0 +1,47 @@
+"""What the detector formats have in common."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from rtue_engine.readers import Findings, ReadOptions
+from rtue_engine.readers.findings import StrPath, Where
+from rtue_engine.readers.times import Moment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """A detector file, and what it does not say about itself."""
+
+    path: StrPath
+    options: ReadOptions
+    findings: Findings
+    site_table: StrPath | None = None
+    duration_s: float | None = None
+    occupancy_unit: Literal["fraction", "percent"] | None = None
+
+
+class Measurement(NamedTuple):
+    """One period at a site or on a link, in one lane or in all. None is "not measured"."""
+
+    where: Where
+    moment: Moment
+    duration_s: float | None
+    site: str | None
+    lane: str | None = None
+    link: str | None = None
+    flow_vph: float | None = None
+    speed_kph: float | None = None
+    occupancy: float | None = None
+    travel_time_s: float | None = None
+
+    @property
+    def detector(self) -> str | None:
+        """Each lane is a detector of its own. A whole link needs none."""
+        if self.lane is None:
+            return None if self.link is not None and self.site is None else self.site
+        return f"{self.site or self.link}/{self.lane}"
+
+
+def measured(value: float | None) -> float | None:
+    """Feeds write -1 for "not measured"."""
+    return value if value is not None and value >= 0 else None

@@ -1,0 +1,46 @@
+"""Caltrans PeMS 30-second files: local time, station, then vehicles, occupancy and mph for each lane."""
+
+from collections.abc import Iterator
+
+from rtue_engine.readers.findings import Where
+from rtue_engine.readers.ids import plain_id
+from rtue_engine.readers.sheet import BadCellError, Sheet, possible_headings
+from rtue_engine.readers.times import Calendar, Moment
+from rtue_engine.readers.units import KPH
+
+from .measurement import Measurement, Source, measured
+
+PERIOD_S = 30.0
+
+
+def read_pems(source: Source) -> Iterator[Measurement]:
+    _, delimiter, _ = possible_headings(source.path, source.options)[0]
+    sheet = Sheet(source.path, source.options, source.findings, 0, delimiter, [])
+    calendar = Calendar(source.options.time_zone, lambda: "mdy")
+    period_s = source.duration_s or PERIOD_S
+    for line, cells, ended in sheet.records(source.findings):
+        if not any(cells):
+            continue
+        where = Where(source.path, line)
+        try:
+            if len(cells) < 5 or ((len(cells) - 2) % 3 and (cells[-1] or not ended)):
+                raise BadCellError("the row is cut short")
+            station = plain_id(cells[1])
+            moment = Moment(calendar.seconds(cells[0], where, station), dated=True)
+            values = [measured(sheet.number(cell, line)) if cell else None for cell in cells[2:]]
+        except BadCellError as error:
+            source.findings.warn("bad-value", where, str(error))
+            continue
+        for lane, (count, occupancy, mph) in enumerate(zip(*[iter(values)] * 3, strict=False), 1):
+            if count is not None or occupancy is not None or mph is not None:
+                yield Measurement(
+                    where,
+                    moment,
+                    period_s,
+                    station,
+                    str(lane),
+                    flow_vph=None if count is None else count * 3600 / period_s,
+                    # PeMS writes 0 mph when it has timed no vehicle.
+                    speed_kph=mph * KPH["mph"] if mph and count != 0 else None,
+                    occupancy=occupancy,
+                )
