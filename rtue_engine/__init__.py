@@ -1,8 +1,64 @@
-"""Real-time user-equilibrium assignment as a library: events in, guidance out."""
+"""Real-time user-equilibrium assignment as a library: events in, guidance out.
 
-from .errors import RtueError
-from .events import Demand, Event, Incident, Reading
-from .network import Network, Turns
-from .trips import TripTable
+These names, and those of `rtue_engine.readers`, are the public interface. Each is imported on
+first use, because Numba and SciPy take a second to load.
+"""
 
-__all__ = ["Demand", "Event", "Incident", "Network", "Reading", "RtueError", "TripTable", "Turns"]
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .engine import Engine as Engine
+    from .engine import EventResult as EventResult
+    from .errors import FileError as FileError
+    from .errors import MessageError as MessageError
+    from .errors import NetworkError as NetworkError
+    from .errors import ParameterError as ParameterError
+    from .errors import RtueError as RtueError
+    from .errors import StateError as StateError
+    from .events import Demand as Demand
+    from .events import DetectorSite as DetectorSite
+    from .events import DetectorTable as DetectorTable
+    from .events import Event as Event
+    from .events import Incident as Incident
+    from .events import Message as Message
+    from .events import Reading as Reading
+    from .guidance.advice import Advice as Advice
+    from .guidance.routes import Route as Route
+    from .network import Network as Network
+    from .network import Turns as Turns
+    from .params import EngineParams as EngineParams
+    from .reachability import find_unroutable as find_unroutable
+    from .snapshot import Snapshot as Snapshot
+    from .snapshot import Totals as Totals
+    from .static import Assignment as Assignment
+    from .static import assign as assign
+    from .traffic.model import PathTrip as PathTrip
+    from .trips import TripTable as TripTable
+    from .warmup import compile_kernels as compile_kernels
+    from .warmup import kernels_cached as kernels_cached
+
+_NAMES = {
+    "engine": ("Engine", "EventResult"),
+    "errors": ("FileError", "MessageError", "NetworkError", "ParameterError", "RtueError", "StateError"),
+    "events": ("Demand", "DetectorSite", "DetectorTable", "Event", "Incident", "Message", "Reading"),
+    "guidance.advice": ("Advice",),
+    "guidance.routes": ("Route",),
+    "network": ("Network", "Turns"),
+    "params": ("EngineParams",),
+    "reachability": ("find_unroutable",),
+    "snapshot": ("Snapshot", "Totals"),
+    "static": ("Assignment", "assign"),
+    "traffic.model": ("PathTrip",),
+    "trips": ("TripTable",),
+    "warmup": ("compile_kernels", "kernels_cached"),
+}
+_MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULE_OF)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)

@@ -1,7 +1,7 @@
 """What the engine is told. Times are seconds from any zero, and ids are those of the network."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -24,11 +24,13 @@ class Demand:
     start_time: float
     duration_s: float = 0.0
 
+    def is_aligned(self) -> bool:
+        lone_id = isinstance(self.origin, str) or isinstance(self.destination, str)
+        return not lone_id and len(self.origin) == len(self.destination) == len(self.vehicles)
+
     def check(self, network: Network) -> None:
-        if isinstance(self.origin, str) or isinstance(self.destination, str):
-            raise MessageError("origin and destination must be sequences of ids, not one string")
-        if not len(self.origin) == len(self.destination) == len(self.vehicles):
-            raise MessageError("origin, destination and vehicles differ in length")
+        if not self.is_aligned():
+            raise MessageError("origin, destination and vehicles must be sequences of one length")
         _require_range("start_time", self.start_time, -MAX_TIME_S, MAX_TIME_S)
         _require_range("duration_s", self.duration_s, 0, MAX_DURATION_S)
         places = network.places
@@ -39,6 +41,17 @@ class Demand:
         for vehicles in self.vehicles:
             if not 0 <= vehicles <= MAX_VEHICLES:
                 _require_range("vehicles", vehicles, 0, MAX_VEHICLES)
+
+
+@dataclass(frozen=True, slots=True)
+class DetectorSite:
+    """Where a detector stands. With no lane, it covers the whole link."""
+
+    link: str
+    lane: str | None = None
+
+
+DetectorTable: TypeAlias = Mapping[str, DetectorSite]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,11 +70,17 @@ class Reading:
     occupancy: float | None = None
     travel_time_s: float | None = None
 
-    def check(self, network: Network) -> None:
+    def site(self, detectors: DetectorTable) -> DetectorSite:
+        if self.detector is not None and self.detector in detectors:
+            return detectors[self.detector]
         if self.link is not None:
-            _require_link(network, self.link)
-        elif self.detector is None:
+            return DetectorSite(self.link)
+        if self.detector is None:
             raise MessageError("a reading needs a link or a detector")
+        raise MessageError(f"detector {_quoted(self.detector)} is not in the detector table")
+
+    def check(self, network: Network, detectors: DetectorTable) -> None:
+        _require_link(network, self.site(detectors).link)
         _require_range("time", self.time, -MAX_TIME_S, MAX_TIME_S)
         _require_range("duration_s", self.duration_s, 0, MAX_DURATION_S)
         measures = (

@@ -1,9 +1,12 @@
 """A table of trips between places."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from .arrays import Floats
+import numpy as np
+
+from .arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,3 +16,21 @@ class TripTable:
     origin: Sequence[str]
     destination: Sequence[str]
     vehicles: Floats
+
+
+class Pair(NamedTuple):
+    origin: str
+    destination: str
+    vehicles: float
+
+
+def pairs_where(trips: TripTable, chosen: Flags) -> tuple[Pair, ...]:
+    """The chosen rows that hold any vehicles."""
+    return tuple(
+        Pair(trips.origin[row], trips.destination[row], float(trips.vehicles[row]))
+        for row in np.flatnonzero(chosen & (trips.vehicles > 0)).tolist()
+    )
+
+
+def positions(ids: Sequence[str], position: Mapping[str, int]) -> Ints:
+    return np.fromiter(map(position.__getitem__, ids), dtype=np.int64, count=len(ids))

@@ -1,0 +1,89 @@
+"""Correcting the time of a link by what was measured on it."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..network import Network
+from ..params import EngineParams
+from ..stateful import Stateful
+from ..traffic.model import LinkModel
+from .sensors import Measures
+
+_SLOWEST_KPH = 2.0
+# A loop is covered while a vehicle passes over this length: its own and the loop's.
+_COVERING_LENGTH_KM = 0.0065
+_CONGESTED_OCCUPANCY = 0.2
+_QUEUE_WAVE_KPH = 18.0
+# Differences from the model, as logarithms: too small to mean anything, and too large to be noise.
+_AGREEMENT, _NEWS = 0.02, 0.4
+_LEAST_GAIN = 0.25
+
+
+def measured_time(network: Network, link: int, measures: Measures, lanes: float) -> float | None:
+    """The time to cross the link, if the measures tell it."""
+    if measures.travel_time_s is not None:
+        return measures.travel_time_s
+    length_m = float(network.length_m[link])
+    speed = measures.speed_kph if measures.speed_kph is not None else _speed_in_queue(measures, lanes)
+    if speed is None or length_m == 0:
+        return None
+    time = 3.6 * length_m / max(speed, _SLOWEST_KPH)
+    return time if measures.speed_kph is not None else max(time, float(network.free_flow_s[link]))
+
+
+def _speed_in_queue(measures: Measures, lanes: float) -> float | None:
+    """From a single loop: flow / density, or with no flow, the jammed side of the flow-density curve."""
+    occupancy = measures.occupancy
+    if occupancy is None or occupancy < _CONGESTED_OCCUPANCY:
+        return None
+    if measures.flow_vph is not None and lanes > 0:
+        return measures.flow_vph / lanes * _COVERING_LENGTH_KM / occupancy
+    return _QUEUE_WAVE_KPH * (1 - occupancy) / occupancy
+
+
+class LinkTimes(Stateful):
+    """A slowdown for each link, which holds for a while after its reading and then fades."""
+
+    saved = ("factor", "holds_until", "measured_s")
+
+    def __init__(self, links: int, params: EngineParams) -> None:
+        self._params = params
+        self.factor = np.ones(links)
+        self.holds_until = np.full(links, -math.inf)
+        self.measured_s = np.full(links, math.nan)
+
+    def correct(self, model: LinkModel, now: float, measured_s: Floats, taken: Floats) -> None:
+        """Take in the times that are not NaN, each measured at the time in `taken`."""
+        # A link that takes no time is a connector, not a road.
+        read = np.isfinite(measured_s) & (model.nominal.free > 0)
+        read &= taken + self._params.detector_hold_s + self._params.detector_fade_s > now
+        if not read.any():
+            return
+        with np.errstate(divide="ignore", invalid="ignore"):
+            surprise = abs(np.log(measured_s / model.travel_times(now)))
+            wanted = model.slowdown_for(now, np.where(read, measured_s, 1.0))
+        # In a run of readings, small differences are mostly noise and are averaged. Large ones count at once.
+        gain = np.where(self._weight(now) == 1, np.clip(surprise / _NEWS, _LEAST_GAIN, 1.0), 1.0)
+        gain[~(surprise > _AGREEMENT)] = 0.0
+        slowdown = model.slowdown[read]
+        self.factor[read] = np.clip(slowdown * (wanted[read] / slowdown) ** gain[read], 0.05, 1000.0)
+        self.holds_until[read] = taken[read] + self._params.detector_hold_s
+        self.measured_s[read] = measured_s[read]
+
+    def clear(self, link: int) -> None:
+        """The link is known to have no queue."""
+        self.factor[link] = min(self.factor[link], 1.0)
+        self.measured_s[link] = math.nan
+
+    def slowdown(self, now: float) -> Floats:
+        return 1 + (self.factor - 1) * self._weight(now)
+
+    def fresh_measurements(self, now: float) -> Floats:
+        return np.where(self._weight(now) > 0, self.measured_s, math.nan)
+
+    def _weight(self, now: float) -> Floats:
+        stale_s = np.maximum(now - self.holds_until, 0.0)
+        weight: Floats = np.maximum(1 - stale_s / max(self._params.detector_fade_s, 1e-9), 0.0)
+        return weight

@@ -1,0 +1,175 @@
+"""Each detector's latest reading and health, and what a link's detectors say together."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from statistics import fmean
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import State
+from ..events import DetectorTable, Reading
+from ..network import Network
+from ..stateful import Stateful
+
+_FASTEST_KPH = 250.0
+_MOST_LANE_FLOW_VPH = 3600.0
+_STUCK_S = 600.0
+_STUCK_READINGS = 5
+# Without occupancy, which is never twice the same, repeated values may just be rounded.
+_STUCK_WITHOUT_OCCUPANCY_S = 4 * 3600.0
+_SILENT_S = 600.0
+
+
+class Measures(NamedTuple):
+    flow_vph: float | None
+    speed_kph: float | None
+    occupancy: float | None
+    travel_time_s: float | None
+
+
+@dataclass(slots=True)
+class Sensor:
+    lane: str | None
+    time: float
+    period_s: float
+    measures: Measures
+    unchanged_since: float
+    repeats: int
+    fault: Literal["stuck", "impossible"] | None = None
+
+
+class Sensors(Stateful):
+    saved = ("left_out",)
+
+    def __init__(self, network: Network, table: DetectorTable) -> None:
+        self._network = network
+        self._table = table
+        self._on_link: dict[int, dict[str, Sensor]] = defaultdict(dict)
+        lanes = Counter(
+            link for link, _ in {astuple(site) for site in table.values() if site.lane is not None}
+        )
+        self._lanes_listed = {network.link_index[link]: count for link, count in lanes.items()}
+        self.left_out = 0
+        """The readings from faulty detectors."""
+
+    def take(self, readings: Iterable[Reading]) -> dict[int, float]:
+        """Returns the links that have a new reading, each with the time until which it is current."""
+        links: dict[int, float] = {}
+        for reading in readings:
+            site = reading.site(self._table)
+            link = self._network.link_index[site.link]
+            name = reading.detector if reading.detector and reading.detector in self._table else ""
+            before = self._on_link[link].get(name)
+            if before is not None and reading.time < before.time:
+                continue
+            measures = Measures(reading.flow_vph, reading.speed_kph, reading.occupancy, reading.travel_time_s)
+            sensor = Sensor(site.lane, reading.time, reading.duration_s, measures, reading.time, 1)
+            if before is not None and before.measures == measures:
+                sensor.unchanged_since, sensor.repeats = before.unchanged_since, before.repeats + 1
+            sensor.fault = (
+                "impossible" if self._is_impossible(link, sensor) else "stuck" if _is_stuck(sensor) else None
+            )
+            self.left_out += sensor.fault is not None
+            self._on_link[link][name] = sensor
+            links[link] = max(links.get(link, -math.inf), reading.time + reading.duration_s)
+        return links
+
+    def combined(self, link: int) -> Measures | None:
+        """The sound readings of the latest period as one, or None if there are none."""
+        sensors = self._on_link[link].values()
+        latest = max(sensor.time for sensor in sensors)
+        sound = [s for s in sensors if s.fault is None and latest - s.time <= 1.5 * max(s.period_s, 20.0)]
+        if not sound:
+            return None
+        measures = [sensor.measures for sensor in sound]
+        return Measures(
+            flow_vph=self._link_flow(link, sound),
+            speed_kph=_space_mean_speed(measures),
+            occupancy=_mean(m.occupancy for m in measures),
+            travel_time_s=_mean(m.travel_time_s for m in measures),
+        )
+
+    def lanes(self, link: int) -> float:
+        """0 where unknown."""
+        return max(float(self._network.lanes[link]), self._lanes_listed.get(link, 0))
+
+    def faults(self, now: float, running_s: float) -> Counter[str]:
+        """How many detectors are stuck, impossible and silent."""
+        found: Counter[str] = Counter()
+        heard = 0
+        for sensors in self._on_link.values():
+            heard += len(sensors) - ("" in sensors)
+            for sensor in sensors.values():
+                silent = now - sensor.time > max(_SILENT_S, 3 * sensor.period_s)
+                found["silent" if silent else sensor.fault or "sound"] += 1
+        if running_s > _SILENT_S:
+            found["silent"] += max(len(self._table) - heard, 0)
+        return found
+
+    def export_state(self) -> State:
+        rows = [
+            (link, name, astuple(sensor))
+            for link, named in self._on_link.items()
+            for name, sensor in named.items()
+        ]
+        return super().export_state() | {
+            "sensors": np.frombuffer(json.dumps(rows).encode(), dtype=np.uint8).copy()
+        }
+
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        for link, name, (lane, time, period_s, measures, *health) in json.loads(state["sensors"].tobytes()):
+            self._on_link[link][name] = Sensor(lane, time, period_s, Measures(*measures), *health)
+
+    def _is_impossible(self, link: int, sensor: Sensor) -> bool:
+        flow, speed, occupancy, travel_time = sensor.measures
+        network = self._network
+        most_flow = max(_MOST_LANE_FLOW_VPH * max(self.lanes(link), 1), 4 * network.capacity_vph[link])
+        return bool(
+            (speed or 0) > _FASTEST_KPH
+            or (flow or 0) > (most_flow if sensor.lane is None else _MOST_LANE_FLOW_VPH)
+            # Many vehicles cannot pass at no speed, or without covering the loop.
+            or ((flow or 0) > 600 and (speed == 0 or occupancy == 0))
+            or (travel_time is not None and travel_time < network.free_flow_s[link] / 5)
+        )
+
+    def _link_flow(self, link: int, sensors: list[Sensor]) -> float | None:
+        """A lane that has no reading is taken to carry as much as the others."""
+        by_lane = defaultdict(list)
+        for sensor in sensors:
+            if sensor.measures.flow_vph is not None:
+                by_lane[sensor.lane].append(sensor.measures.flow_vph)
+        if None in by_lane:
+            return fmean(by_lane[None])
+        return self.lanes(link) * fmean(map(fmean, by_lane.values())) if by_lane else None
+
+
+def _is_stuck(sensor: Sensor) -> bool:
+    flow, _, occupancy, _ = sensor.measures
+    if not any(sensor.measures) or sensor.repeats < _STUCK_READINGS:
+        return False  # An empty road does repeat itself.
+    telling = occupancy and (flow is not None or occupancy >= 0.95)
+    return sensor.time - sensor.unchanged_since >= (_STUCK_S if telling else _STUCK_WITHOUT_OCCUPANCY_S)
+
+
+def _space_mean_speed(lanes: list[Measures]) -> float | None:
+    """The harmonic mean, weighted by flow. A lane that no vehicle passed says nothing of speed."""
+    passed = [
+        (lane.flow_vph, lane.speed_kph) for lane in lanes if lane.speed_kph is not None and lane.flow_vph != 0
+    ]
+    if not passed:
+        return None
+    weighted = all(flow is not None for flow, _ in passed)
+    weights = [flow if weighted and flow else 1.0 for flow, _ in passed]
+    return sum(weights) / math.fsum(
+        w / max(speed, 0.1) for w, (_, speed) in zip(weights, passed, strict=True)
+    )
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

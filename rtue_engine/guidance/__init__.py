@@ -1,0 +1,1 @@
+"""The shares as advice to drivers."""

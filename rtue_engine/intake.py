@@ -1,0 +1,65 @@
+"""From demand messages to the schedule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Self
+
+import numpy as np
+
+from .arrays import Floats
+from .events import MAX_DURATION_S, MAX_TIME_S, MAX_VEHICLES, Demand
+from .network import Network
+from .routing import Router
+from .solver.bushes import CUT_OFF
+from .trips import Pair, TripTable, pairs_where, positions
+
+
+@dataclass(frozen=True)
+class DemandRows:
+    """Any number of messages as one table."""
+
+    trips: TripTable
+    start_time: Floats
+    duration_s: Floats
+
+    @classmethod
+    def of(cls, messages: Sequence[Demand], network: Network) -> Self:
+        lengths = [len(message.vehicles) for message in messages]
+        rows = cls(
+            TripTable(
+                list(chain.from_iterable([message.origin for message in messages])),
+                list(chain.from_iterable([message.destination for message in messages])),
+                np.fromiter(chain.from_iterable([message.vehicles for message in messages]), np.float64),
+            ),
+            np.repeat(np.array([message.start_time for message in messages], dtype=np.float64), lengths),
+            np.repeat(np.array([message.duration_s for message in messages], dtype=np.float64), lengths),
+        )
+        # An event may hold 100,000 messages. They are checked one by one only to name a fault.
+        if not (all(map(Demand.is_aligned, messages)) and rows._is_sound(network)):
+            for message in messages:
+                message.check(network)
+        return rows
+
+    def _is_sound(self, network: Network) -> bool:
+        trips = self.trips
+        in_range = (
+            (trips.vehicles >= 0) & (trips.vehicles <= MAX_VEHICLES) & (abs(self.start_time) <= MAX_TIME_S)
+        )
+        in_range &= (self.duration_s >= 0) & (self.duration_s <= MAX_DURATION_S)
+        return bool(in_range.all()) and {*trips.origin, *trips.destination} <= network.places.keys()
+
+
+def schedule_demand(rows: DemandRows, router: Router, now: float) -> tuple[Pair, ...]:
+    """Returns the pairs that have no path. Late demand keeps its duration, and starts now."""
+    trips, compliance = rows.trips, router.params.compliance
+    row = positions(trips.destination, router.rows_for(trips.destination))
+    origin = positions(trips.origin, router.bushes.graph.origin)
+    start = np.maximum(rows.start_time, now)
+    for offset, part in enumerate([1.0] if router.bushes_each == 1 else [compliance, 1 - compliance]):
+        vehicles = trips.vehicles * part
+        some = vehicles > 0
+        router.model.schedule.add(
+            row[some] + offset, origin[some], vehicles[some], start[some], rows.duration_s[some]
+        )
+    return pairs_where(trips, router.bushes.arrays.role[row, origin] == CUT_OFF)

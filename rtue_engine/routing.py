@@ -1,0 +1,88 @@
+"""The solve of one event: from the vehicles and their link model to new shares."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .arrays import Floats, Ints, with_shape
+from .curves import Curves
+from .params import EngineParams
+from .solver.base import Problem, Solution
+from .solver.bushes import Bushes
+from .solver.choice import solver_class
+from .stateful import Stateful
+from .traffic.model import LinkModel
+
+
+class Router(Stateful):
+    """Each destination has a bush for guided drivers. If there are others, the next row is theirs."""
+
+    saved = ("planned_times", "closed", "planted", "bushes_each")
+
+    def __init__(self, bushes: Bushes, model: LinkModel, params: EngineParams) -> None:
+        self.bushes = bushes
+        self.model = model
+        self.params = params
+        self.solver = solver_class(params.algorithm)(
+            bushes, gap=params.gap, max_iterations=params.max_iterations, threads=params.threads
+        )
+        self.planned_times = model.nominal.free.copy()
+        """The link times at the flows of the last solve."""
+        self.closed = np.zeros(bushes.graph.link_count, dtype=np.bool_)
+        self.planted = 0
+        self.bushes_each = 1 if params.compliance == 1 else 2
+        self._demand = np.zeros((0, bushes.graph.vertex_count))
+
+    @property
+    def guided_rows(self) -> Ints:
+        return np.arange(0, len(self.bushes), self.bushes_each)
+
+    def rows_for(self, destinations: Iterable[str]) -> dict[str, int]:
+        """The guided row of every destination. Those that are new get bushes."""
+        known = set(self.bushes.destinations)
+        new = [place for place in dict.fromkeys(destinations) if place not in known]
+        if new:
+            self.bushes.add([place for place in new for _ in range(self.bushes_each)])
+            self.model.make_room()
+        return dict(
+            zip(self.bushes.destinations[:: self.bushes_each], self.guided_rows.tolist(), strict=True)
+        )
+
+    def solve(self, now: float) -> Solution:
+        model, guided = self.model, self.guided_rows
+        curves = self._curves(now)
+        self._repair(curves)
+        demand = self._demand = with_shape(self._demand, (self.bushes.capacity, self._demand.shape[1]))
+        demand[:] = 0.0
+        model.add_external_demand(now, demand)
+        if self.bushes_each == 2:
+            self._solve_usual_routes(curves, demand)
+        model.add_internal_demand(demand, self.planned_times)
+        unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
+        solution = self.solver.solve(Problem(curves, demand, guided, unguided))
+        self.planned_times = curves.times(solution.flow)
+        model.commit(now)
+        return solution
+
+    def _curves(self, now: float) -> Curves:
+        curves = self.model.curves(now)
+        if self.params.routing == "free-flow":
+            return curves.flat(self.model.nominal.free)
+        if self.params.routing == "fastest":
+            return curves.flat(self.model.travel_times(now))
+        return curves
+
+    def _repair(self, curves: Curves) -> None:
+        closed = np.isinf(curves.fixed)
+        rows = np.arange(self.planted if np.array_equal(closed, self.closed) else 0, len(self.bushes))
+        if rows.size:
+            self.solver.repair(np.maximum(self.planned_times, curves.free) + curves.fixed, rows)
+        self.closed, self.planted = closed, len(self.bushes)
+
+    def _solve_usual_routes(self, curves: Curves, demand: Floats) -> None:
+        """The equilibrium of all traffic on a day with nothing amiss. Only closures are known."""
+        nominal = self.model.nominal
+        usual = nominal._replace(
+            capacity=nominal.capacity * max(1 - self.params.compliance, 1e-9), fixed=curves.fixed
+        )
+        self.solver.solve(Problem(usual, demand, self.guided_rows + 1))

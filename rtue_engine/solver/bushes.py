@@ -1,0 +1,104 @@
+"""The solution: for each destination, shares over an acyclic set of arcs, which is called a bush."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Indices, Ints, with_shape
+from ..compiled import kernel
+from ..graph import Arcs, Graph
+from ..stateful import Stateful
+
+# What a vertex is to a destination, with every link open.
+CUT_OFF, ON_THE_WAY, END = 0, 1, 2
+
+
+class BushArrays(NamedTuple):
+    """A row for each bush, whose first `size` slots are in use.
+
+    Arcs with the same tail stand together, after those out of their heads: reading forwards goes
+    upstream. The first `core` slots hold all vertices with a choice and everything downstream of them.
+    """
+
+    arc: Indices
+    share: Floats
+    size: Ints
+    core: Ints
+    alternatives: Ints
+    """The number of arcs beyond one for each vertex."""
+    role: NDArray[np.uint8]
+
+
+class Bushes(Stateful):
+    saved = ("destinations", "arrays")
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.destinations: list[str] = []
+        self.growth_limit = graph.vertex_count // 8 + 8
+        """The most alternatives that a bush gains in one iteration."""
+        self.arrays = BushArrays(
+            arc=np.zeros((0, 0), dtype=np.uint32),
+            share=np.zeros((0, 0)),
+            size=np.zeros(0, dtype=np.int64),
+            core=np.zeros(0, dtype=np.int64),
+            alternatives=np.zeros(0, dtype=np.int64),
+            role=np.zeros((0, graph.vertex_count), dtype=np.uint8),
+        )
+
+    def __len__(self) -> int:
+        return len(self.destinations)
+
+    @property
+    def capacity(self) -> int:
+        """The rows allocated. Other arrays with a row for each bush follow it."""
+        return len(self.arrays.size)
+
+    def add(self, destinations: list[str]) -> Ints:
+        """New rows with empty bushes, which the next solve plants."""
+        rows = np.arange(len(self), len(self) + len(destinations))
+        self.destinations += destinations
+        self.make_room()
+        for row, destination in zip(rows, destinations, strict=True):
+            self.arrays.role[row, self.graph.ends(destination)] = END
+        _mark_reachable(self.graph.arcs, self.arrays.role, rows, np.empty(self.graph.vertex_count, np.uint32))
+        return rows
+
+    def make_room(self, alternatives: int | None = None) -> None:
+        """Enough slots for a bush with that many alternatives; by default, for one more iteration."""
+        rows, slots = self.arrays.arc.shape
+        if alternatives is None:
+            alternatives = int(self.arrays.alternatives.max(initial=0)) + self.growth_limit
+        needed = min(self.graph.vertex_count + alternatives, self.graph.arc_count)
+        if len(self) <= rows and needed <= slots:
+            return
+        if len(self) > rows:
+            # An odd number of cache lines, for arrays that have a column for each bush.
+            rows = (max(len(self), rows + rows // 4) + 7) // 8 * 8 | 8
+        if needed > slots:
+            slots = min(needed + self.growth_limit, self.graph.arc_count)
+        columns = {"arc": (slots,), "share": (slots,), "role": (self.graph.vertex_count,)}
+        self.arrays = BushArrays(
+            *(with_shape(old, (rows, *columns.get(name, ()))) for name, old in self.arrays._asdict().items())
+        )
+
+
+@kernel
+def _mark_reachable(arcs: Arcs, roles: NDArray[np.uint8], rows: Ints, stack: Indices) -> None:
+    for row in rows:
+        role = roles[row]
+        height = 0
+        for vertex in range(len(role)):
+            if role[vertex] == END:
+                stack[height] = vertex
+                height += 1
+        while height > 0:
+            height -= 1
+            head = stack[height]
+            for index in range(arcs.first_in[head], arcs.first_in[head + 1]):
+                tail = arcs.tail[arcs.into[index]]
+                if role[tail] == CUT_OFF:
+                    role[tail] = ON_THE_WAY
+                    stack[height] = tail
+                    height += 1

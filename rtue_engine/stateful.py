@@ -1,0 +1,59 @@
+"""Saving and restoring an object as named arrays."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .arrays import State
+from .errors import StateError
+
+
+class Stateful:
+    """`saved` names the attributes that make up the state.
+
+    Each is an array, a number, a list of ids, a named tuple of arrays or another Stateful.
+    The names end up in users' checkpoints: to change one takes a migration.
+    """
+
+    saved: ClassVar[tuple[str, ...]]
+
+    def export_state(self) -> State:
+        state: State = {}
+        for attribute in self.saved:
+            value, name = getattr(self, attribute), attribute.lstrip("_")
+            if isinstance(value, Stateful):
+                state |= {f"{name}.{key}": array for key, array in value.export_state().items()}
+            elif isinstance(value, tuple):
+                state |= {f"{name}.{key}": array.copy() for key, array in _fields(value).items()}
+            else:
+                state[name] = np.array(value, dtype=np.str_ if isinstance(value, list) else None)
+        return state
+
+    def restore_state(self, state: State) -> None:
+        """Takes the arrays over, without a copy."""
+        for attribute in self.saved:
+            value, name = getattr(self, attribute), attribute.lstrip("_")
+            if isinstance(value, Stateful):
+                value.restore_state(within(state, name))
+            elif isinstance(value, tuple):
+                setattr(
+                    self, attribute, type(value)(*(_entry(state, f"{name}.{key}") for key in _fields(value)))
+                )
+            else:
+                array = _entry(state, name)
+                setattr(self, attribute, array if isinstance(value, np.ndarray) else array.tolist())
+
+
+def within(state: State, prefix: str) -> State:
+    start = f"{prefix}."
+    return {key.removeprefix(start): array for key, array in state.items() if key.startswith(start)}
+
+
+def _fields(named_tuple: Any) -> State:
+    return dict(named_tuple._asdict())
+
+
+def _entry(state: State, key: str) -> Any:
+    if key not in state:
+        raise StateError(f"the saved state has no {key}")
+    return np.require(state[key], requirements=("C", "A", "W"))

@@ -1,0 +1,71 @@
+"""Static user equilibrium for one table of trips."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+from .curves import Curves
+from .events import Demand
+from .graph import Graph
+from .network import Network
+from .params import Algorithm, EngineParams
+from .solver.base import Problem
+from .solver.bushes import CUT_OFF, Bushes
+from .solver.choice import solver_class
+from .trips import Pair, TripTable, pairs_where, positions
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    flow_vph: Floats
+    cost_s: Floats
+    objective: float
+    """Beckmann's: the integral of each link's cost up to its flow, plus the turn penalties paid."""
+    relative_gap: float
+    iterations: int
+    unroutable: tuple[Pair, ...]
+
+
+def assign(
+    network: Network,
+    trips: TripTable,
+    *,
+    gap: float = 1e-4,
+    max_iterations: int = 100_000,
+    algorithm: Algorithm = "pairwise",
+    threads: int | None = None,
+    on_iteration: Callable[[int, float], None] | None = None,
+) -> Assignment:
+    """Assign the trips as one hour's flow. `on_iteration` is told each iteration's number and gap."""
+    EngineParams(gap=gap, max_iterations=max_iterations, algorithm=algorithm, threads=threads)
+    vehicles = np.asarray(trips.vehicles, dtype=np.float64)
+    Demand(trips.origin, trips.destination, vehicles.tolist(), start_time=0).check(network)
+
+    graph = Graph(network)
+    bushes = Bushes(graph)
+    rows = bushes.add(list(dict.fromkeys(trips.destination)))
+    row = positions(trips.destination, {place: row for row, place in enumerate(bushes.destinations)})
+    origin = positions(trips.origin, graph.origin)
+    demand = np.zeros((bushes.capacity, graph.vertex_count))
+    np.add.at(demand, (row, origin), vehicles)
+
+    curves = Curves.bpr(network)
+    solver = solver_class(algorithm)(
+        bushes, gap=gap, max_iterations=max_iterations, threads=threads, on_iteration=on_iteration
+    )
+    solver.repair(curves.free + curves.fixed, rows)
+    solution = solver.solve(Problem(curves, demand, rows))
+
+    flow = solution.flow
+    mean_cost = curves.free + curves.fixed + (curves.times(flow) - curves.free) / (curves.power + 1)
+    penalties = 0.0 if network.turns is None else solver.load_arcs(demand, rows) @ graph.arcs.penalty_s
+    return Assignment(
+        flow_vph=flow,
+        cost_s=np.where(network.passable, curves.costs(flow), np.inf),
+        objective=float((flow * mean_cost).sum() + penalties),
+        relative_gap=solution.gap,
+        iterations=solution.iterations,
+        unroutable=pairs_where(trips, bushes.arrays.role[row, origin] == CUT_OFF),
+    )

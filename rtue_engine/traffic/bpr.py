@@ -1,0 +1,138 @@
+"""The default link model. A link's time follows from the number of vehicles on it."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..compiled import kernel
+from ..curves import Curves
+from ..graph import NONE
+from .flowing import FlowingModel
+from .groups import GroupArrays, Queues, Releases, enter, even_spread, list_release, within_bounds
+from .movement import COUNT, SQUARE, TIME
+
+
+class BprModel(FlowingModel):
+    """With n vehicles on a link, n = x t(x) gives the rate x, and an entering vehicle takes t(x)."""
+
+    shortest_move_s = 5.0
+
+    def curves(self, now: float) -> Curves:
+        return self.corrected_curves()
+
+    def travel_times(self, now: float) -> Floats:
+        times = self._pace()
+        _hold_behind_last(self.groups.arrays, self.groups.queues, now, times)
+        return times
+
+    def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
+        uncorrected = self.corrected_curves()._replace(free=self.nominal.free, rise=self.nominal.rise)
+        return measured_s / uncorrected.times(3600 * self.vehicles / measured_s)
+
+    def _pace(self) -> Floats:
+        times = np.empty_like(self.vehicles)
+        _fill_times(self.corrected_curves(), self.vehicles, times)
+        return times
+
+    def _release(
+        self, start: float, end: float, waiting: Floats, room: Releases
+    ) -> tuple[int, Floats, Floats]:
+        listed = _list_due(self.groups.arrays, self.groups.queues, start, end, room)
+        return listed, self.travel_times(start), np.ones_like(self.vehicles)
+
+    def _enter(
+        self, start: float, end: float, entering: Floats, released: Floats, crossing_s: Floats
+    ) -> None:
+        groups, curves = self.groups, self.corrected_curves()
+        _enter_all(
+            groups.arrays, groups.queues, curves, self.vehicles, entering, released, crossing_s, start, end
+        )
+
+
+@kernel
+def time_with(curves: Curves, link: int, vehicles: float) -> float:
+    """t(x), where x t(x) = vehicles. Newton's method comes down on the root from above."""
+    free, rise, power = curves.free[link], curves.rise[link], curves.power[link]
+    target = 3600 * vehicles / curves.capacity[link]
+    if rise == 0 or power == 0:
+        return float(free + rise)
+    if target <= 0:
+        return float(free)
+    load = target / free
+    if load > 1:
+        load = min(load, (target / rise) ** (1 / (power + 1)))
+    for _ in range(60):
+        delay = rise * ((load * load) * (load * load) if power == 4.0 else load**power)
+        step = (load * (free + delay) - target) / (free + (power + 1) * delay)
+        if step <= 1e-10 * load:
+            break
+        load -= step
+    return float(free + delay)
+
+
+@kernel
+def _fill_times(curves: Curves, vehicles: Floats, times: Floats) -> None:
+    for link in range(len(times)):
+        times[link] = time_with(curves, link, vehicles[link])
+
+
+@kernel
+def _hold_behind_last(groups: GroupArrays, queues: Queues, now: float, times: Floats) -> None:
+    for link in range(len(times)):
+        if queues.back[link] != NONE:
+            times[link] = max(times[link], groups.last[queues.back[link]] - now)
+
+
+@kernel
+def _list_due(groups: GroupArrays, queues: Queues, start: float, end: float, releases: Releases) -> int:
+    listed = 0
+    for link in range(len(queues.front)):
+        group = queues.front[link]
+        while group != NONE and (groups.first[group] < end or groups.last[group] <= end):
+            first, last, count = groups.first[group], groups.last[group], groups.vehicles[group]
+            if last > end:
+                count *= (end - first) / (last - first)
+            listed = list_release(
+                groups, releases, listed, link, group, count, first - start, min(last, end) - start
+            )
+            group = groups.behind[group] if releases.is_last[listed - 1] else NONE
+    return listed
+
+
+@kernel
+def _enter_all(
+    groups: GroupArrays,
+    queues: Queues,
+    curves: Curves,
+    vehicles: Floats,
+    entering: Floats,
+    released: Floats,
+    crossing_s: Floats,
+    start: float,
+    end: float,
+) -> None:
+    """Each vehicle counts those that entered before it in the same move, so the step hardly matters."""
+    duration = end - start
+    for link in range(len(vehicles)):
+        count = entering[link, COUNT]
+        first = last = 0.0
+        if count > 0:
+            # Only a turn's penalty puts an entry after the end of the move.
+            latest = duration if entering[link, TIME] <= count * duration else math.inf
+            first, last = even_spread(count, entering[link, TIME], entering[link, SQUARE], 0.0, latest)
+            first_s = last_s = mean_s = crossing_s[link]
+            if crossing_s[link] >= duration:
+                ahead_of_first = vehicles[link] - released[link] * min(first / duration, 1.0)
+                ahead_of_last = vehicles[link] - released[link] * min(last / duration, 1.0) + count
+                first_s, last_s = (
+                    time_with(curves, link, ahead_of_first),
+                    time_with(curves, link, ahead_of_last),
+                )
+                middle_s = time_with(curves, link, (ahead_of_first + ahead_of_last) / 2)
+                mean_s = (first_s + 4 * middle_s + last_s) / 6  # Simpson's rule.
+            earliest, latest = max(first + first_s, duration), last + last_s
+            first, last = within_bounds(
+                (first + last) / 2 + mean_s, math.inf, earliest, max(earliest, latest)
+            )
+        enter(groups, queues, link, count, start + first, start + last)

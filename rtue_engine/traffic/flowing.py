@@ -1,0 +1,176 @@
+"""What the link models that count vehicles, `bpr` and `queue`, have in common."""
+
+import math
+from abc import abstractmethod
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, first_rows, with_shape
+from ..solver.bushes import Bushes
+from ..workers import BLOCKS, Workers
+from .groups import Groups, Releases, choose_intakes, count_vehicles, remove_released, stretch
+from .internal_demand import add_internal_demand
+from .model import FINEST_STEP_S, LinkModel, PathTrip
+from .movement import COUNT, CROSSED, TIME, Fleet, Move, Tally, move_vehicles, set_out
+
+_LONGEST_MOVE_S = 30.0
+
+
+class FlowingModel(LinkModel):
+    saved: ClassVar[tuple[str, ...]] = (*LinkModel.saved, "groups", "fleet", "waiting", "stranded")
+    shortest_move_s: ClassVar[float]
+
+    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
+        super().__init__(bushes, step_s, threads)
+        graph = self.graph
+        self.groups = Groups(graph.link_count)
+        self.fleet = Fleet(np.zeros((0, graph.link_count)), np.zeros((0, graph.vertex_count)))
+        self.waiting = np.zeros(graph.vertex_count)
+        self.stranded = 0.0
+        """The waiting vehicles that have no open way."""
+        self._link_head = graph.link_head.astype(np.uint32)
+        self._movers = Workers(threads, graph.arc_count, partial(np.zeros, (graph.vertex_count, 5)))
+        widest = max(graph.link_count, graph.vertex_count)
+        self._planners = Workers(threads, graph.arc_count, partial(np.zeros, (2, widest)))
+
+        # A long step is several moves, each short beside a typical link.
+        roads = self.nominal.free[self.nominal.free > 0]
+        typical_s = float(np.median(roads)) if roads.size else 0.0
+        self.move_s = min(max(typical_s // 4, self.shortest_move_s), _LONGEST_MOVE_S)
+
+    @abstractmethod
+    def _release(
+        self, start: float, end: float, waiting: Floats, room: Releases
+    ) -> tuple[int, Floats, Floats]:
+        """List the releases of this move. Returns how many there are, `crossing_s` and `admitted`."""
+
+    @abstractmethod
+    def _enter(
+        self, start: float, end: float, entering: Floats, released: Floats, crossing_s: Floats
+    ) -> None:
+        """Give the vehicles that entered each link their times, and queue them."""
+
+    @abstractmethod
+    def _pace(self) -> Floats:
+        """What the time left to the vehicles on each link is proportional to."""
+
+    @property
+    def en_route(self) -> float:
+        return float(self.vehicles.sum() + self.waiting.sum())
+
+    @property
+    def group_count(self) -> int:
+        return len(self.groups)
+
+    def make_room(self) -> None:
+        super().make_room()
+        self.fleet = Fleet(
+            *(with_shape(array, (self.bushes.capacity, array.shape[1])) for array in self.fleet)
+        )
+
+    def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
+        if np.array_equal(slowdown, self.slowdown) and np.array_equal(capacity_factor, self.capacity_factor):
+            return
+        before = self._pace()
+        super().set_conditions(now, slowdown, capacity_factor)
+        factor = np.divide(self._pace(), before, out=np.ones_like(before), where=before > 0)
+        stretch(self.groups.arrays, self.groups.queues, now, factor)
+        self.stranded = 0.0  # The next move finds out whether a way has opened.
+
+    def next_move(self, now: float) -> float:
+        if len(self.groups) or self.waiting.sum() > self.stranded * (1 + 1e-9):
+            return now
+        return max(now, self.schedule.next_departure)
+
+    def advance(self, start: float, end: float) -> list[PathTrip]:
+        moves = math.ceil((end - start) / self.move_s - 1e-9) or int(end > start)
+        now = start
+        while now < end:
+            idle_until = min(self.next_move(now), end)
+            if idle_until > now + self.move_s or idle_until == end:
+                self.books.travel_time_s += self.en_route * (idle_until - now)
+                now = idle_until
+                continue
+            move_end = now + (end - start) / moves
+            move_end = end if move_end > end - 1e-4 else move_end
+            self._move(now, move_end)
+            now = move_end
+        return []
+
+    def add_external_demand(self, now: float, demand: Floats) -> None:
+        self.schedule.add_rates(now, now + (self.step_s or FINEST_STEP_S), demand)
+        if self.books.added or self.books.removed:
+            demand += demand * self.surplus
+
+    def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
+        self._planners.run(
+            add_internal_demand,
+            self.graph.arcs,
+            self.bushes.arrays,
+            self.fleet,
+            self._link_head,
+            planned_times / 3600,
+            demand,
+            rows=np.arange(len(self.bushes)),
+        )
+
+    def commit(self, now: float) -> None:
+        """Nothing to do: vehicles read the shares as they reach each node."""
+
+    def _move(self, start: float, end: float) -> None:
+        graph, groups, duration = self.graph, self.groups, end - start
+        self.books.travel_time_s += self.en_route * duration
+        waiting, setting_out = self._depart(start, end)
+
+        room = groups.make_room(self.bushes.capacity)
+        listed, crossing_s, admitted = self._release(start, end, waiting, room)
+        releases = first_rows(room, listed)
+        choose_intakes(groups.arrays, groups.queues, start, end)
+
+        rows = np.arange(len(self.bushes))
+        blocks = min(BLOCKS, len(rows))
+        tally = Tally(
+            np.zeros((blocks, graph.link_count, 4)),
+            np.zeros((blocks, graph.vertex_count)),
+            np.zeros((blocks, 8)),
+        )
+        move = Move(duration, self._link_head, groups.queues.intake, crossing_s, admitted, setting_out)
+        self._movers.run(
+            move_vehicles,
+            graph.arcs,
+            self.bushes.arrays,
+            groups.arrays.by_bush,
+            releases,
+            self.fleet,
+            move,
+            tally,
+            rows=rows,
+        )
+        entering, self.waiting, ends = (array.sum(axis=0) for array in tally)
+
+        remove_released(groups.arrays, groups.queues, releases)
+        released = np.bincount(releases.link, releases.vehicles, graph.link_count).astype(np.float64)
+        self._enter(start, end, entering, released, crossing_s)
+        count_vehicles(groups.arrays, groups.queues, self.vehicles)
+        self.entered += entering[:, COUNT] + entering[:, CROSSED]
+        arrived, arrival_times, self.stranded = ends[:3].tolist()
+        self.books.arrived += arrived
+        self.books.travel_time_s -= arrived * duration - arrival_times
+
+    def _depart(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """Returns the vehicles now waiting at each vertex, and the moments of the times they set out."""
+        books = self.books
+        sums = np.zeros((self.graph.vertex_count, 3))
+        departed, unroutable, at_home, added, removed = set_out(
+            self.schedule.depart(end), self.bushes.arrays.role, self.surplus, start, self.fleet.waiting, sums
+        )
+        books.departed += departed
+        books.unroutable += unroutable
+        books.arrived += at_home
+        books.added += added
+        books.removed += removed
+        books.travel_time_s += float(sums[:, COUNT].sum() * (end - start) - sums[:, TIME].sum())
+        waiting = self.waiting + sums[:, COUNT]
+        return waiting, sums[:, TIME:] / np.where(waiting > 0, waiting, 1.0)[:, None]

@@ -1,0 +1,221 @@
+"""Groups of vehicles on links, first in, first out: the pseudo-nodes of the time-space network.
+
+A group's vehicles reach the end of its link evenly between two times, in the same mix of
+destinations throughout. So a steady flow stays steady, whatever the step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices, Ints, with_rows, with_shape
+from ..compiled import kernel
+from ..graph import NONE
+from ..stateful import Stateful
+
+# Vehicles join the last group until it spans this part of the link's time, which bounds memory.
+_GROUP_SPAN = 1 / 8
+
+
+class GroupArrays(NamedTuple):
+    by_bush: Floats
+    """The vehicles that entered, with a row for each group and a column for each bush."""
+    size: Floats
+    """Their sum."""
+    vehicles: Floats
+    """Those that have not yet left."""
+    first: Floats
+    last: Floats
+    opened: Floats
+    behind: Ints
+    """The next group on the link; for a spare group, the next spare one."""
+
+
+class Queues(NamedTuple):
+    front: Ints
+    back: Ints
+    intake: Indices
+    """The group that takes the vehicles entering each link in this move."""
+    spare: Ints
+    """The first spare group, and how many there are."""
+
+
+class Releases(NamedTuple):
+    """The parts of groups that leave their links in one move. Times count from its start."""
+
+    group: Indices
+    link: Indices
+    vehicles: Floats
+    portion: Floats
+    """Of the group's `by_bush`."""
+    mean: Floats
+    mean_square: Floats
+    is_last: Flags
+
+
+class Groups(Stateful):
+    saved = ("arrays", "queues")
+
+    def __init__(self, links: int) -> None:
+        self.arrays = GroupArrays._make([np.zeros((0, 0)), *np.zeros((5, 0)), np.zeros(0, dtype=np.int64)])
+        self.queues = Queues(
+            np.full(links, NONE), np.full(links, NONE), np.zeros(links, dtype=np.uint32), np.array([NONE, 0])
+        )
+        self._releases = _new_releases(0)
+
+    def __len__(self) -> int:
+        return len(self.arrays.vehicles) - int(self.queues.spare[1])
+
+    def make_room(self, bushes: int) -> Releases:
+        """Enough for one more group on each link. Returns room to list every group as released."""
+        old, needed = len(self.arrays.vehicles), len(self) + len(self.queues.front)
+        total = needed + needed // 8 if needed > old else old
+        by_bush = self.arrays.by_bush
+        if total > old and by_bush.shape[1] == bushes and by_bush.flags.owndata:
+            by_bush.resize((total, bushes), refcheck=False)  # In place: a copy would double the peak memory.
+        self.arrays = with_rows(self.arrays._replace(by_bush=with_shape(by_bush, (total, bushes))), total)
+        if total > old:
+            spare = self.queues.spare
+            self.arrays.behind[old:] = [*range(old + 1, total), spare[0]]
+            spare[:] = old, spare[1] + total - old
+        if len(self._releases.group) < total:
+            self._releases = _new_releases(total)
+        return self._releases
+
+
+def _new_releases(size: int) -> Releases:
+    return Releases._make([*np.zeros((2, size), np.uint32), *np.zeros((4, size)), np.zeros(size, np.bool_)])
+
+
+@kernel
+def list_release(
+    groups: GroupArrays,
+    releases: Releases,
+    index: int,
+    link: int,
+    group: int,
+    count: float,
+    first: float,
+    last: float,
+) -> int:
+    """List `count` of a group as leaving between two times, and return the new length of the list."""
+    is_last = count >= groups.vehicles[group] * (1 - 1e-12)
+    count = groups.vehicles[group] if is_last else count
+    releases.group[index], releases.link[index], releases.is_last[index] = group, link, is_last
+    releases.vehicles[index], releases.portion[index] = count, count / groups.size[group]
+    releases.mean[index], releases.mean_square[index] = even_moments(first, last)
+    return index + 1
+
+
+@kernel
+def choose_intakes(groups: GroupArrays, queues: Queues, now: float, end: float) -> None:
+    for link in range(len(queues.back)):
+        back = queues.back[link]
+        if (
+            back != NONE
+            and groups.first[back] > end
+            and end - groups.opened[back] <= _GROUP_SPAN * (groups.first[back] - groups.opened[back])
+            and groups.vehicles[back] == groups.size[back]
+        ):
+            queues.intake[link] = back
+        else:
+            queues.intake[link] = group = queues.spare[0]
+            queues.spare[0], queues.spare[1] = groups.behind[group], queues.spare[1] - 1
+            groups.size[group] = groups.vehicles[group] = 0.0
+            groups.opened[group], groups.behind[group] = now, NONE
+
+
+@kernel
+def remove_released(groups: GroupArrays, queues: Queues, releases: Releases) -> None:
+    for index in range(len(releases.group)):
+        group, link = releases.group[index], releases.link[index]
+        if releases.is_last[index]:
+            queues.front[link] = groups.behind[group]
+            if queues.front[link] == NONE:
+                queues.back[link] = NONE
+            _discard(groups, queues, group)
+        else:
+            width = groups.last[group] - groups.first[group]
+            groups.first[group] += width * releases.vehicles[index] / groups.vehicles[group]
+            groups.vehicles[group] -= releases.vehicles[index]
+
+
+@kernel
+def enter(groups: GroupArrays, queues: Queues, link: int, count: float, first: float, last: float) -> None:
+    """Put the vehicles that entered in this move behind the others, due between two times."""
+    group, back = queues.intake[link], queues.back[link]
+    if count == 0:
+        if group != back:
+            _discard(groups, queues, group)
+        return
+    if back != NONE:
+        first, last = within_bounds((first + last) / 2, (last - first) / 2, groups.last[back], math.inf)
+    if group == back:
+        earlier, earliest = groups.vehicles[group], groups.first[group]
+        old_mean, old_square = even_moments(0.0, groups.last[group] - earliest)
+        new_mean, new_square = even_moments(first - earliest, last - earliest)
+        first, last = even_spread(
+            earlier + count,
+            earlier * old_mean + count * new_mean,
+            earlier * old_square + count * new_square,
+            0.0,
+            last - earliest,
+        )
+        first, last, count = earliest + first, earliest + last, earlier + count
+    elif back == NONE:
+        queues.front[link] = queues.back[link] = group
+    else:
+        groups.behind[back] = queues.back[link] = group
+    groups.size[group] = groups.vehicles[group] = count
+    groups.first[group], groups.last[group] = first, last
+
+
+@kernel
+def count_vehicles(groups: GroupArrays, queues: Queues, vehicles: Floats) -> None:
+    for link in range(len(vehicles)):
+        vehicles[link] = 0.0
+        group = queues.front[link]
+        while group != NONE:
+            vehicles[link] += groups.vehicles[group]
+            group = groups.behind[group]
+
+
+@kernel
+def stretch(groups: GroupArrays, queues: Queues, now: float, factor: Floats) -> None:
+    """Multiply the time that each link's vehicles have left on it."""
+    for link in range(len(factor)):
+        group = queues.front[link] if factor[link] != 1 else NONE
+        while group != NONE:
+            groups.first[group] += max(groups.first[group] - now, 0.0) * (factor[link] - 1)
+            groups.last[group] += max(groups.last[group] - now, 0.0) * (factor[link] - 1)
+            group = groups.behind[group]
+
+
+@kernel
+def even_moments(first: float, last: float) -> tuple[float, float]:
+    """The mean and mean square of times spread evenly from `first` to `last`."""
+    return (first + last) / 2, (first * first + first * last + last * last) / 3
+
+
+@kernel
+def even_spread(
+    count: float, time: float, square: float, earliest: float, latest: float
+) -> tuple[float, float]:
+    """The even spread with these sums of times and of their squares, narrowed to fit the bounds."""
+    mean = time / count
+    return within_bounds(mean, math.sqrt(3 * max(square / count - mean * mean, 0.0)), earliest, latest)
+
+
+@kernel
+def within_bounds(mean: float, half_width: float, earliest: float, latest: float) -> tuple[float, float]:
+    """Narrow a spread about its mean, which keeps the total of the times."""
+    mean = min(max(mean, earliest), latest)
+    half_width = max(0.0, min(half_width, mean - earliest, latest - mean))
+    return max(mean - half_width, earliest), mean + half_width
+
+
+@kernel
+def _discard(groups: GroupArrays, queues: Queues, group: int) -> None:
+    groups.behind[group] = queues.spare[0]
+    queues.spare[0], queues.spare[1] = group, queues.spare[1] + 1

@@ -1,0 +1,134 @@
+"""The interface of a link model, which holds the vehicles and says what a link will cost."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, with_shape
+from ..curves import Curves
+from ..solver.bushes import Bushes
+from ..stateful import Stateful
+from .schedule import Schedule
+
+# With a step of 0, how often continuous flows are looked at between messages.
+FINEST_STEP_S = 1.0
+
+
+@dataclass(frozen=True)
+class PathTrip:
+    """Vehicles that have arrived, with the links that they took."""
+
+    origin: str
+    destination: str
+    departure_time: float
+    links: tuple[str, ...]
+    vehicles: float
+    travel_time_s: float
+
+
+class Books(Stateful):
+    """Running totals. Departed = arrived + en route + unroutable."""
+
+    saved = ("departed", "arrived", "unroutable", "added", "removed", "travel_time_s", "gridlocks")
+
+    def __init__(self) -> None:
+        self.departed = self.arrived = self.unroutable = 0.0
+        self.added = self.removed = 0.0
+        self.travel_time_s = 0.0
+        self.gridlocks = 0
+
+
+class LinkModel(Stateful, ABC):
+    """At each event: `advance`, `set_conditions`, the two halves of the demand, a solve, `commit`."""
+
+    saved: ClassVar[tuple[str, ...]] = (
+        "schedule",
+        "books",
+        "slowdown",
+        "capacity_factor",
+        "entered",
+        "vehicles",
+        "surplus",
+    )
+
+    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
+        self.bushes = bushes
+        self.graph = graph = bushes.graph
+        self.step_s = step_s
+        self.threads = threads
+        self.nominal = Curves.bpr(graph.network)
+        self.schedule = Schedule()
+        self.books = Books()
+        self.slowdown = np.ones(graph.link_count)
+        """What detectors say that each link's time must be multiplied by."""
+        self.capacity_factor = np.ones(graph.link_count)
+        self.entered = np.zeros(graph.link_count)
+        """The vehicles that have ever entered each link."""
+        self.vehicles = np.zeros(graph.link_count)
+        self.surplus = np.zeros((0, graph.vertex_count), dtype=np.float32)
+        """By bush and origin, the fraction that detector counts add to the reported demand."""
+
+    def make_room(self) -> None:
+        """Call this when there are new bushes."""
+        self.surplus = with_shape(self.surplus, (self.bushes.capacity, self.graph.vertex_count))
+
+    def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
+        self.slowdown, self.capacity_factor = slowdown, capacity_factor
+
+    def corrected_curves(self) -> Curves:
+        """The network's own curves, under the present incidents and detector readings."""
+        nominal, is_open = self.nominal, self.capacity_factor > 0
+        return nominal._replace(
+            free=nominal.free * self.slowdown,
+            rise=nominal.rise * self.slowdown,
+            # Vehicles that a closure finds on the link drive off it as usual.
+            capacity=nominal.capacity * np.where(is_open, self.capacity_factor, 1.0),
+            fixed=np.where(is_open, nominal.fixed, np.inf),
+        )
+
+    @property
+    @abstractmethod
+    def en_route(self) -> float:
+        """The vehicles on links and those waiting at nodes."""
+
+    @property
+    @abstractmethod
+    def group_count(self) -> int: ...
+
+    @abstractmethod
+    def advance(self, start: float, end: float) -> list[PathTrip]:
+        """Move the vehicles. A model that tracks paths returns the trips that ended."""
+
+    @abstractmethod
+    def next_move(self, now: float) -> float:
+        """The earliest time from `now` at which a vehicle needs to be moved; infinite if none does."""
+
+    @abstractmethod
+    def add_external_demand(self, now: float, demand: Floats) -> None:
+        """Add the departures that the solve is to route."""
+
+    @abstractmethod
+    def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
+        """Add the vehicles under way that it is to route as well."""
+
+    @abstractmethod
+    def curves(self, now: float) -> Curves:
+        """What the solve is to take as the cost of each link."""
+
+    @abstractmethod
+    def commit(self, now: float) -> None:
+        """Take up the new shares."""
+
+    @abstractmethod
+    def travel_times(self, now: float) -> Floats:
+        """What each link would take a vehicle that entered now."""
+
+    @abstractmethod
+    def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
+        """The slowdown at which each link would take the measured time."""
+
+    def advised_times(self, now: float, planned_times: Floats) -> Floats:
+        """The link times that guidance quotes."""
+        return planned_times

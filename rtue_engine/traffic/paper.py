@@ -1,0 +1,186 @@
+"""The link model of Haghani and Chuang (1995), exactly as published.
+
+A group stays together on its link, and its delay depends on its own size and on when the group
+ahead leaves. Groups multiply at every node, so this model is for small networks.
+"""
+
+import json
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, State
+from ..curves import Curves
+from ..solver.bushes import CUT_OFF, END, Bushes
+from .model import FINEST_STEP_S, LinkModel, PathTrip
+
+# A part of a group that is smaller than this stays with the largest part.
+_LEAST_VEHICLES = 1e-6
+
+
+class Parcel(NamedTuple):
+    """Vehicles that left together and have taken the same links. They reach `vertex` at `due`."""
+
+    row: int
+    origin: int
+    departure_time: float
+    links: tuple[int, ...]
+    vehicles: float
+    vertex: int
+    due: float
+
+
+class PaperModel(LinkModel):
+    """A new group of x vehicles takes w + T(x)² / (T(x) + w), where w is the time left to the group ahead."""
+
+    saved = (*LinkModel.saved, "last_exit", "finished_s")
+
+    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
+        super().__init__(bushes, step_s, threads)
+        self.last_exit = np.full(self.graph.link_count, -math.inf)
+        self.finished_s = 0.0
+        self._moving: list[Parcel] = []
+        self._standing: list[Parcel] = []
+        self._place = {vertex: place for place, vertex in self.graph.origin.items()}
+
+    @property
+    def en_route(self) -> float:
+        return math.fsum(parcel.vehicles for parcel in self._moving + self._standing)
+
+    @property
+    def group_count(self) -> int:
+        return len({(parcel.links[-1], parcel.due) for parcel in self._moving})
+
+    def next_move(self, now: float) -> float:
+        return max(now, min([self.schedule.next_departure, *(parcel.due for parcel in self._moving)]))
+
+    def advance(self, start: float, end: float) -> list[PathTrip]:
+        """Groups that reach a node in this event stand there until `commit`."""
+        horizon = self._horizon(end)
+        reached = [parcel for parcel in self._moving if parcel.due < horizon]
+        self._moving = [parcel for parcel in self._moving if parcel.due >= horizon]
+        trips = []
+        for parcel in reached:
+            if self.bushes.arrays.role[parcel.row, parcel.vertex] == END:
+                trips.append(self._finish(parcel))
+            else:
+                self._standing.append(parcel)
+        return trips
+
+    def add_external_demand(self, now: float, demand: Floats) -> None:
+        books, role = self.books, self.bushes.arrays.role
+        until = self._horizon(now)
+        pending = self.schedule.in_force()
+        if self.step_s == 0 and ((pending.start < until) & (pending.end > until)).any():
+            until = now + FINEST_STEP_S
+        departing: dict[tuple[int, int, float], float] = defaultdict(float)
+        for row, origin, vehicles, first, _ in zip(
+            *(c.tolist() for c in self.schedule.depart(until)), strict=True
+        ):
+            departing[row, origin, first] += vehicles
+        for (row, origin, time), vehicles in departing.items():
+            books.departed += vehicles
+            if role[row, origin] == CUT_OFF:
+                books.unroutable += vehicles
+            elif role[row, origin] == END:
+                books.arrived += vehicles
+            else:
+                self._standing.append(Parcel(row, origin, time, (), vehicles, origin, time))
+        for parcel in self._standing:
+            demand[parcel.row, parcel.vertex] += parcel.vehicles
+
+    def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
+        """Nothing to add: groups on links enter the problem through w alone."""
+
+    def curves(self, now: float) -> Curves:
+        return self.corrected_curves()._replace(wait=np.maximum(self.last_exit - now, 0.0))
+
+    def commit(self, now: float) -> None:
+        """Only the first link of each route is binding."""
+        arcs, links = self.graph.arcs, self.graph.link_count
+        standing, self._standing = self._standing, []
+        entering = []
+        for parcel in standing:
+            parts = self._split(parcel)
+            entering += [(arc, parcel._replace(vehicles=vehicles)) for arc, vehicles in parts]
+            if not parts:
+                self._standing.append(parcel._replace(due=math.inf))
+
+        size, lateness = np.zeros(links), np.zeros(links)
+        for arc, parcel in entering:
+            size[arcs.link[arc]] += parcel.vehicles
+            lateness[arcs.link[arc]] += parcel.vehicles * (
+                self._ready(parcel, now) - now + arcs.penalty_s[arc]
+            )
+        entry = now + np.divide(lateness, size, out=np.zeros(links), where=size > 0)
+        curves = self.corrected_curves()._replace(wait=np.maximum(self.last_exit - entry, 0.0))
+        self.last_exit = np.where(size > 0, entry + curves.times(size), self.last_exit)
+        for arc, parcel in entering:
+            link = int(arcs.link[arc])
+            due = float(self.last_exit[link])
+            self._moving.append(
+                parcel._replace(links=(*parcel.links, link), vertex=int(arcs.head[arc]), due=due)
+            )
+
+        self.entered += size
+        self.vehicles = np.zeros(links)
+        for parcel in self._moving:
+            self.vehicles[parcel.links[-1]] += parcel.vehicles
+        self.books.travel_time_s = self.finished_s + math.fsum(
+            parcel.vehicles * max(now - parcel.departure_time, 0.0)
+            for parcel in self._moving + self._standing
+        )
+
+    def travel_times(self, now: float) -> Floats:
+        return self.curves(now).times(np.zeros(self.graph.link_count))
+
+    def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
+        return self.slowdown * measured_s / self.travel_times(now)
+
+    def export_state(self) -> State:
+        parcels = json.dumps([self._moving, self._standing]).encode()
+        return super().export_state() | {"parcels": np.frombuffer(parcels, dtype=np.uint8).copy()}
+
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        self._moving, self._standing = (
+            [Parcel(*fields)._replace(links=tuple(fields[3])) for fields in parcels]
+            for parcels in json.loads(state["parcels"].tobytes())
+        )
+
+    def _horizon(self, now: float) -> float:
+        """The event at `now` takes in all that happens before this."""
+        return now + self.step_s if self.step_s else math.nextafter(now + 1e-9, math.inf)
+
+    def _ready(self, parcel: Parcel, now: float) -> float:
+        """A parcel keeps its own time within a step, unless a closure has kept it waiting."""
+        return now if math.isinf(parcel.due) else parcel.due
+
+    def _split(self, parcel: Parcel) -> list[tuple[int, float]]:
+        """The arcs that a parcel takes, each with its vehicles; none if it has no open way."""
+        bushes = self.bushes.arrays
+        bush = bushes.arc[parcel.row, : bushes.size[parcel.row]]
+        slots = np.flatnonzero(self.graph.arcs.tail[bush] == parcel.vertex)
+        vehicles = parcel.vehicles * bushes.share[parcel.row, slots]
+        if slots.size:
+            largest = np.argmax(vehicles)
+            vehicles[vehicles < _LEAST_VEHICLES] = vehicles[largest] = 0.0
+            vehicles[largest] = parcel.vehicles - vehicles.sum()
+        return [
+            (arc, part) for arc, part in zip(bush[slots].tolist(), vehicles.tolist(), strict=True) if part > 0
+        ]
+
+    def _finish(self, parcel: Parcel) -> PathTrip:
+        travel_time_s = parcel.due - parcel.departure_time
+        self.books.arrived += parcel.vehicles
+        self.finished_s += parcel.vehicles * travel_time_s
+        return PathTrip(
+            origin=self._place[parcel.origin],
+            destination=self.bushes.destinations[parcel.row],
+            departure_time=parcel.departure_time,
+            links=tuple(self.graph.network.link_ids[link] for link in parcel.links),
+            vehicles=parcel.vehicles,
+            travel_time_s=travel_time_s,
+        )

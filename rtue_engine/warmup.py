@@ -1,0 +1,30 @@
+"""Compiling the kernels before the first message needs them."""
+
+from contextlib import suppress
+
+from .compiled import cache_folder
+from .engine import Engine
+from .events import Demand, Event, Reading
+from .network import Network
+from .params import EngineParams
+
+
+def kernels_cached() -> bool:
+    """Whether `compile_kernels` will take a moment, or half a minute."""
+    folder = cache_folder()
+    return folder is not None and (folder / "complete").exists()
+
+
+def compile_kernels() -> None:
+    """Compile the kernels of the default solver, or load them from the cache, by running a tiny network."""
+    network = Network.from_arrays(
+        from_node="aab", to_node="bbc", free_flow_s=[10, 11, 10], capacity_vph=[900, 900, 90], length_m=10
+    )
+    for params in (EngineParams(link_model="bpr", threads=1), EngineParams(link_model="queue", threads=1)):
+        engine = Engine(network, params)
+        engine.apply(Event(0, [Demand(["a"], ["c"], [100], start_time=0, duration_s=60)]))
+        for time in (20, 40):
+            engine.apply(Event(time, [Reading(time=time, link="1", flow_vph=900, travel_time_s=20)]))
+    if (folder := cache_folder()) is not None:
+        with suppress(OSError):
+            (folder / "complete").touch()
