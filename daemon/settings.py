@@ -18,7 +18,7 @@ from pydantic import BeforeValidator, ValidationError, create_model
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from rtue_engine.params import EngineParams
-from rtue_engine.readers import ReadOptions, read_network
+from rtue_engine.readers import ReadOptions
 from rtue_engine.readers.text import read_text
 
 from . import params
@@ -30,7 +30,16 @@ if TYPE_CHECKING:
 
 # A [networks.NAME] table may set the keys of these groups.
 NETWORK_GROUPS: tuple[type, ...] = (NetworkParams, ReadOptions, EngineParams)
-GROUPS: tuple[type, ...] = (*NETWORK_GROUPS,)
+GROUPS: tuple[type, ...] = (
+    *NETWORK_GROUPS,
+    params.OrderParams,
+    params.ClockParams,
+    params.LoadParams,
+    params.StorageParams,
+    params.HttpParams,
+    params.KafkaParams,
+    params.LogParams,
+)
 
 Group = TypeVar("Group")
 
@@ -69,6 +78,8 @@ class Settings:
         return path
 
     def read_network(self) -> "Network":
+        from rtue_engine.readers import read_network
+
         return read_network(self.network_path(), self.get(ReadOptions))
 
 
@@ -125,7 +136,8 @@ def _model() -> type[BaseSettings]:
 
 @functools.cache
 def _hints() -> dict[str, Any]:
-    return {key: typing.get_type_hints(group)[key] for group in GROUPS for key in _keys(group)}
+    hints = {key: hint for group in GROUPS for key, hint in typing.get_type_hints(group).items()}
+    return {key: hints[key] for group in GROUPS for key in _keys(group)}
 
 
 def _keys(group: Any) -> list[str]:

@@ -29,7 +29,7 @@ _METAVARS = {Path: "PATH", float: "X", int: "N", str: "TEXT"}
 
 
 def options_of(*groups: type, only: Collection[str] | None = None) -> Callable[[Command], Command]:
-    """A flag for each field of the dataclasses, or for those in `only`. Secrets get none: `ps` shows flags."""
+    """A flag for each field of the dataclasses, or for those in `only`. Secrets get none: `ps` shows it."""
 
     def decorate(command: Command) -> Command:
         for group in reversed(groups):
@@ -51,6 +51,11 @@ def network_options(command: Command) -> Command:
 engine_options = options_of(EngineParams)
 
 
+def site_options(command: Command) -> Command:
+    """Every flag that describes a served network: its files, and the engine's parameters."""
+    return options_of(NetworkParams, ReadOptions, EngineParams)(command)
+
+
 def pass_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Adds --config, and calls the command with `settings` as its first argument."""
 
@@ -70,7 +75,7 @@ def _option(field: dataclasses.Field[Any], hint: Any) -> Callable[[Command], Com
     if typing.get_origin(hint) in (UnionType, typing.Union):
         hint = next(member for member in typing.get_args(hint) if member is not NoneType)
     flag, text = flag_name(field.name), field.metadata.get("help", "")
-    if field.default not in (None, (), "", dataclasses.MISSING):
+    if hint is not bool and field.default not in (None, (), "", dataclasses.MISSING):
         default = f"{field.default:.10g}" if isinstance(field.default, float) else field.default
         text += f"  [default: {default}]"
     common: dict[str, Any] = {"default": None, "expose_value": False, "callback": _remember, "help": text}

@@ -1,0 +1,73 @@
+"""When to take a checkpoint, and writing it while the pipeline goes on."""
+
+import asyncio
+import time
+
+from ..errors import ServiceError
+from ..logs import get_logger
+from ..metrics import Metrics
+from ..storage.checkpoint import Checkpoint
+from ..view import NetworkView
+from .ends import Store
+
+# Recovery repeats the work since the last checkpoint, so this much of it calls for one early...
+_MOST_WORK_S = 5.0
+# ...unless checkpoints would then take more than this share of the time.
+_MOST_SHARE = 0.1
+
+
+class Checkpointer:
+    def __init__(self, store: Store, view: NetworkView, metrics: Metrics, every_s: float) -> None:
+        self._store, self._view, self._metrics, self._every_s = store, view, metrics, every_s
+        self._task: asyncio.Task[None] | None = None
+        self._taken_at = time.monotonic()
+        self._work_s = self._cost_s = 0.0
+        self._first_commit_at: float | None = None
+
+    @property
+    def has_news(self) -> bool:
+        return self._store.durable and self._first_commit_at is not None
+
+    @property
+    def due(self) -> bool:
+        if not self.has_news or (self._task is not None and not self._task.done()):
+            return False
+        much_work = self._work_s >= max(_MOST_WORK_S, self._cost_s / _MOST_SHARE)
+        return much_work or time.monotonic() - self._taken_at >= self._every_s
+
+    def note_commit(self, work_s: float) -> None:
+        self._work_s += work_s
+        if self._store.durable and self._first_commit_at is None:
+            self._first_commit_at = time.monotonic()
+            self._view.moments["checkpoint_lag_s"] = (
+                self._view.moments["checkpoint_lag_s"] or self._first_commit_at
+            )
+
+    def start(self, checkpoint: Checkpoint) -> None:
+        self._store.mark(checkpoint.step)
+        self._taken_at, self._work_s, self._first_commit_at = time.monotonic(), 0.0, None
+        self._task = asyncio.create_task(self._write(checkpoint))
+
+    async def finish(self) -> None:
+        if self._task is not None:
+            await self._task
+
+    def cancel(self) -> None:
+        if self._task is not None:
+            self._task.cancel()
+
+    async def _write(self, checkpoint: Checkpoint) -> None:
+        log = get_logger(self._view.name).bind(step=checkpoint.step)
+        try:
+            data = await asyncio.to_thread(checkpoint.encode)
+            await self._store.save(checkpoint.step, data)
+        except (OSError, ServiceError) as error:
+            # The journal still holds everything, so guidance goes on.
+            self._metrics.checkpoints.labels(self._view.name, "failed").inc()
+            self.note_commit(0.0)
+            log.error("checkpoint failed", reason=str(error))
+        else:
+            self._cost_s = time.monotonic() - self._taken_at
+            self._view.moments["checkpoint_lag_s"] = self._first_commit_at
+            self._metrics.checkpoints.labels(self._view.name, "written").inc()
+            log.debug("checkpoint written", bytes=len(data), seconds=round(self._cost_s, 3))

@@ -1,0 +1,60 @@
+"""The two ends of a live pipeline. Kafka and HTTP each have their own pair."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..batches import Batch, Rejection, Verdict
+from ..records import Record
+from ..storage.journal import Entry
+from ..storage.recovery import Saved
+from ..view import Publication
+
+
+@dataclass(frozen=True)
+class Commit:
+    entry: Entry
+    guidance: Sequence[Publication]
+    rejections: Sequence[Rejection]
+    forecast: Sequence[Record] = ()
+
+
+class Inlet(Protocol):
+    linger_s: float
+    """How long input that closes no event may stay uncommitted."""
+
+    @property
+    def sources(self) -> Sequence[str]: ...
+
+    async def open(self, positions: Mapping[str, int]) -> None: ...
+
+    async def read(self, sources: Collection[str], wait_s: float) -> list[Batch]: ...
+
+    async def unread(self) -> dict[str, int]:
+        """Messages known to be waiting, by source. At least 1 for a source that has not been heard from."""
+
+    def acknowledge(self, verdicts: Sequence[Verdict]) -> None:
+        """Says that the batches read since the last call are committed, with a verdict for each."""
+
+    async def drain(self) -> list[Batch]:
+        """Refuses further input, and returns what would otherwise go unanswered."""
+
+
+class Store(Protocol):
+    durable: bool
+    publishes: bool
+    """Whether `commit` writes the guidance, which should then come encoded."""
+
+    async def load(self) -> Saved: ...
+
+    async def resume(self, step: int) -> None:
+        """Says where recovery has ended."""
+
+    async def commit(self, commit: Commit) -> None:
+        """All of it takes effect, or none."""
+
+    def mark(self, step: int) -> None:
+        """Says that a checkpoint of the last committed step is on its way."""
+
+    async def save(self, step: int, checkpoint: bytes) -> None:
+        """May run while later steps are committed."""

@@ -1,0 +1,208 @@
+"""Turns one network's pipeline: read, admit, apply what has closed, commit, and only then tell anybody."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from ..batches import Batch, Verdict
+from ..metrics import Metrics
+from ..ordering.clock import LiveClock
+from ..ordering.stamps import NEVER
+from ..params import ClockParams, LoadParams, OrderParams, StorageParams
+from ..pipeline import Applied, Pipeline
+from ..storage.recovery import recover
+from ..view import NetworkView, Publication
+from .checkpointer import Checkpointer
+from .ends import Commit, Inlet, Store
+from .pacing import Pacing
+from .reporter import Reporter, describe_solve
+
+Result = TypeVar("Result")
+
+_POLL_S = 0.05
+# While catching up, the events of this much real time share a commit.
+_TURN_S = 0.2
+# A commit that takes longer means an outage. The input was not quiet then, so the clock must not count it.
+_STALL_S = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    order: OrderParams = field(default_factory=OrderParams)
+    clock: ClockParams = field(default_factory=ClockParams)
+    load: LoadParams = field(default_factory=LoadParams)
+    storage: StorageParams = field(default_factory=StorageParams)
+
+
+class Worker:
+    """The pipeline's heavy calls run on the worker's own thread, one at a time."""
+
+    _pipeline: Pipeline
+    _clock: LiveClock
+    _pacing: Pacing
+
+    def __init__(
+        self, view: NetworkView, inlet: Inlet, store: Store, tuning: Tuning, metrics: Metrics
+    ) -> None:
+        self._view, self._inlet, self._store, self._tuning, self._metrics = (
+            view,
+            inlet,
+            store,
+            tuning,
+            metrics,
+        )
+        self._thread = ThreadPoolExecutor(1, f"rtue-{view.name}")
+        self._reporter = Reporter(view, metrics)
+        self._checkpointer = Checkpointer(store, view, metrics, tuning.storage.checkpoint_s)
+        self._verdicts: list[Verdict] = []
+        self._unread = dict.fromkeys(inlet.sources, 1)
+        self._watermark = -math.inf
+        self._fold = 1
+        self._stalled_s = self._work_s = 0.0
+        self._read_at = self._committed_at = self._now()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Serves the network until `stop`, and then drains. A worker runs only once."""
+        try:
+            await self._take_up()
+            while not stop.is_set():
+                await self._turn()
+            await self._drain()
+        finally:
+            self._checkpointer.cancel()
+            self._thread.shutdown(wait=False, cancel_futures=True)
+            self._view.withdraw()
+
+    async def _take_up(self) -> None:
+        order, params = self._tuning.order, self._tuning.clock
+        self._pipeline = pipeline = await self._call(
+            recover, self._view.site, order, await self._store.load()
+        )
+        await self._store.resume(pipeline.step)
+        await self._inlet.open(pipeline.positions)
+        stamps = pipeline.intake.stamps
+        if pipeline.wall_time is not None:
+            # The feed has gone on while nobody served it, so a stamp that much later is no jump.
+            stamps.front += max(0.0, time.time() - pipeline.wall_time) * params.clock_speed
+        self._read_at = self._now()
+        self._clock = LiveClock(stamps, self._inlet.sources, order, params, self._read_at)
+        self._pacing = Pacing(pipeline, self._tuning.load, params.clock_speed)
+        self._view.snapshot = snapshot = await self._call(pipeline.engine.snapshot)
+        self._view.figures = describe_solve(snapshot) | pipeline.summary() | {"solve_s": None}
+        if pipeline.step and self._store.durable:
+            self._checkpointer.start(await self._call(pipeline.export))
+        self._report_figures()
+        self._view.served, self._view.moments["input_age_s"] = True, time.monotonic()
+        self._metrics.recoveries.labels(self._view.name).inc()
+
+    async def _turn(self) -> None:
+        sources = self._pacing.sources_to_read(self._unread, self._watermark)
+        batches = await self._inlet.read(sources, 0 if self._pipeline.is_due(self._watermark) else _POLL_S)
+        # This read may have been fetched as long ago as the last one ended. All before that has been heard.
+        heard_until, self._read_at = self._read_at, self._now()
+        read_at = time.monotonic()
+        await self._admit(batches)
+        self._unread = await self._inlet.unread()
+        unread = [name for name, count in self._unread.items() if count]
+        self._watermark = self._clock.watermark(heard_until, unread, full=self._pacing.fill >= 1)
+        await self._advance(read_at)
+        if self._checkpointer.due and not self._verdicts:
+            self._checkpointer.start(await self._call(self._pipeline.export))
+
+    async def _drain(self) -> None:
+        deadline = time.monotonic() + self._tuning.load.shutdown_s / 3
+        await self._admit(await self._inlet.drain())
+        if not self._store.durable and (present := self._clock.time) is not None:
+            # Nothing will keep the open event, so it closes now.
+            self._watermark = math.nextafter(present + self._pipeline.engine.step_s, math.inf)
+        while self._pipeline.is_due(self._watermark) and time.monotonic() < deadline:
+            await self._advance(time.monotonic())
+        if self._verdicts:
+            await self._commit([], time.monotonic())
+        await self._checkpointer.finish()
+        if self._checkpointer.has_news:
+            self._checkpointer.start(await self._call(self._pipeline.export))
+            await self._checkpointer.finish()
+
+    async def _admit(self, batches: Sequence[Batch]) -> None:
+        intake = self._pipeline.intake
+        intake.stamps.crowded = self._pacing.fill >= 0.5
+        intake.stamps.rescue_time = time.time() if self._clock.adrift(self._now()) else None
+        for batch in batches:
+            verdict = await self._call(self._pipeline.admit, batch)
+            self._verdicts.append(verdict)
+            self._clock.hear(batch.source, verdict.count("accepted"), self._read_at)
+            self._reporter.note_opened(intake.pending.take_opened())
+
+    async def _advance(self, closed_at: float) -> None:
+        if self._pacing.overflowing and not self._pipeline.is_due(self._watermark):
+            first_end = self._pipeline.intake.pending.first_time + self._pipeline.engine.step_s
+            self._watermark = math.nextafter(first_end, math.inf)
+        self._fold = self._pacing.fold(self._watermark)
+        if self._pipeline.is_due(self._watermark, self._fold):
+            started = self._now()
+            events = await self._call(self._apply_due)
+            await self._commit(events, closed_at)
+            self._pacing.note_cost((self._now() - started) / len(events))
+        elif self._verdicts and self._now() - self._committed_at >= self._inlet.linger_s:
+            await self._commit([], closed_at)
+        self._report_figures()
+
+    def _apply_due(self) -> list[tuple[Applied, Publication]]:
+        deadline, pipeline, events = time.monotonic() + _TURN_S, self._pipeline, []
+        while pipeline.is_due(self._watermark, self._fold):
+            applied = pipeline.apply_next(self._fold)
+            publication = Publication(self._view.name, applied.result.guidance)
+            if self._store.publishes:
+                _ = publication.records
+            events.append((applied, publication))
+            # An entry names the time that it reached, so it cannot end between two events of one time.
+            if time.monotonic() >= deadline and pipeline.next_time() > applied.result.time:
+                break
+        return events
+
+    async def _commit(self, events: Sequence[tuple[Applied, Publication]], closed_at: float) -> None:
+        verdicts, self._verdicts, verdict = self._verdicts, [], Verdict()
+        for each in verdicts:
+            verdict.add(each)
+        started = time.monotonic()
+        guidance = [publication for _, publication in events]
+        await self._store.commit(Commit(self._pipeline.cut(), guidance, verdict.rejections))
+        if (took_s := time.monotonic() - started) > _STALL_S:
+            self._stalled_s += took_s
+        self._committed_at = self._now()
+        self._checkpointer.note_commit(self._work_s)
+        self._work_s = 0.0
+        self._view.figures |= self._pipeline.summary()
+        self._reporter.messages(verdict)
+        for applied, publication in events:
+            self._reporter.event(applied, publication, closed_at)
+        if events:
+            self._reporter.closed(self._pipeline.intake.open_time, events[-1][0].result.time)
+        self._report_figures()
+        self._inlet.acknowledge(verdicts)
+
+    def _report_figures(self) -> None:
+        applied_until = min(self._watermark, self._pipeline.next_time())
+        self._reporter.figures(
+            time=applied_until if applied_until > NEVER else self._pipeline.engine.time,
+            clock=self._clock.time,
+            lag_s=self._pacing.lag_s(self._watermark),
+            behind=self._pacing.is_behind(self._watermark),
+            fold=self._fold,
+            unread=self._unread,
+            pending_bytes=self._pipeline.intake.pending.size,
+        )
+
+    async def _call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        started = time.monotonic()
+        result = await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
+        self._work_s += time.monotonic() - started
+        return result
+
+    def _now(self) -> float:
+        return time.monotonic() - self._stalled_s

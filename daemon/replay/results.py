@@ -1,0 +1,105 @@
+"""The folder that a replay writes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from rtue_engine import FileError
+
+from ..batches import Rejection, Verdict
+from ..pipeline import Applied, Pipeline
+from ..records import guidance_records
+from ..spreadsheet import open_table
+from . import link_periods
+
+FILES = (
+    "summary.json",
+    "links.csv",
+    "events.csv",
+    "network.csv",
+    "paths.csv",
+    "unroutable.csv",
+    "guidance.jsonl",
+    "rejected.jsonl",
+)
+_EVENT_TOTALS = ("vehicles_departed", "vehicles_arrived", "vehicles_en_route")
+
+
+def prepare_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    """Clears an earlier replay's files, so that none of them passes for this one's."""
+    for path in (folder / name for name in FILES):
+        if path.exists() and any(each.exists() and each.samefile(path) for each in inputs):
+            raise FileError(f"{path} is an input, and would be overwritten; choose another --out")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in FILES:
+        (folder / name).unlink(missing_ok=True)
+
+
+class Results:
+    def __init__(
+        self, stack: ExitStack, folder: Path, pipeline: Pipeline, report_s: float, guidance: bool
+    ) -> None:
+        self._folder, self._pipeline = folder, pipeline
+        links = stack.enter_context(open_table(folder / "links.csv", link_periods.HEADER))
+        self._links = link_periods.LinkPeriods(links, pipeline.site.network, report_s)
+        header = ("time", *_EVENT_TOTALS, "iterations", "gap", "solve_s")
+        self._events = stack.enter_context(open_table(folder / "events.csv", header))
+        self._guidance = stack.enter_context((folder / "guidance.jsonl").open("wb")) if guidance else None
+        self._rejected = stack.enter_context((folder / "rejected.jsonl").open("wb"))
+        self._paths: dict[tuple[str, str, float, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+        self.unroutable: dict[tuple[str, str], float] = defaultdict(float)
+        self.first_rejection: Rejection | None = None
+
+    def judged(self, verdict: Verdict) -> None:
+        for rejection in verdict.rejections:
+            self.first_rejection = self.first_rejection or rejection
+            self._rejected.write(orjson.dumps(rejection.describe()) + b"\n")
+
+    def restored(self) -> None:
+        if self._pipeline.engine.time is not None:
+            self._links.start_from(self._pipeline.engine.time, self._pipeline.engine.snapshot())
+
+    def add(self, applied: Applied) -> None:
+        result, totals = applied.result, applied.snapshot.totals
+        self._links.add(result.time, applied.snapshot, self._pipeline.engine.step_s)
+        vehicles = (round(getattr(totals, name), 4) for name in _EVENT_TOTALS)
+        effort = (result.iterations, float(f"{result.gap:.4g}"), round(applied.solve_s, 6))
+        self._events.write([(result.time, *vehicles, *effort)])
+        if self._guidance is not None and result.guidance:
+            for advice in result.guidance:
+                records = guidance_records(self._pipeline.site.name, advice)
+                self._guidance.writelines(record.value + b"\n" for record in records)
+            self._guidance.flush()
+        for origin, destination, count in result.unroutable:
+            self.unroutable[origin, destination] += count
+        for trip in result.paths:
+            sums = self._paths[trip.origin, trip.destination, trip.departure_time, "+".join(trip.links)]
+            sums[0] += trip.vehicles
+            sums[1] += trip.vehicles * trip.travel_time_s
+
+    def finish(self, summary: dict[str, Any]) -> None:
+        self._links.finish()
+        self._write_network()
+        if self._pipeline.engine.params.link_model == "paper":
+            header = ("origin", "destination", "departure_time", "links", "vehicles", "travel_time_s")
+            with open_table(self._folder / "paths.csv", header) as table:
+                rows = sorted(self._paths.items(), key=lambda row: (row[0][2], row[0]))
+                table.write((*path, count, time_s / count) for path, (count, time_s) in rows if count > 0)
+        if self.unroutable:
+            with open_table(self._folder / "unroutable.csv", ("origin", "destination", "vehicles")) as table:
+                table.write((*pair, count) for pair, count in self.unroutable.items())
+        # The summary comes last, so that it marks a replay that is complete.
+        options = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
+        (self._folder / "summary.json").write_bytes(orjson.dumps(summary, option=options))
+
+    def _write_network(self) -> None:
+        network = self._pipeline.site.network
+        ends = ([network.node_ids[node] for node in nodes] for nodes in (network.tail, network.head))
+        with open_table(
+            self._folder / "network.csv", ("link", "from_node", "to_node", "free_flow_s")
+        ) as table:
+            table.write(zip(network.link_ids, *ends, network.free_flow_s.round(4).tolist(), strict=True))

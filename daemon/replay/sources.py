@@ -1,0 +1,102 @@
+"""Drives a pipeline from files. The files alone decide when an event closes, so a replay always repeats."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from rtue_engine import FileError
+from rtue_engine.readers import Findings
+
+from ..batches import Verdict
+from ..errors import DamagedError
+from ..pipeline import Applied, Pipeline
+from ..storage.checkpoint import Checkpoint
+from ..storage.folder import Folder
+from ..storage.journal import HEADER, read_entries
+from ..streams import open_streams
+
+# A file that stays this long beyond a jump has a real gap.
+_STAMPS_TO_CONFIRM = 1000
+
+
+class Recording:
+    def __init__(self, paths: Sequence[str], network: str, encoding: str | None, findings: Findings) -> None:
+        self.paths = [file for path in paths for file in _files(path, network)]
+        streams = open_streams(self.paths, encoding, findings)
+        self._files = {first.source: batches for first, batches in streams}
+        journals = [first.lines[0].startswith(HEADER) for first, _ in streams]
+        if any(journals) and not all(journals):
+            raise FileError(
+                "a journal holds all that was applied, so it cannot be replayed with other streams"
+            )
+        self.is_journal = journals[0]
+
+    def play_streams(
+        self, pipeline: Pipeline, lateness_s: float, until: float, judged: Callable[[Verdict], None]
+    ) -> Iterator[Applied]:
+        stamps = pipeline.intake.stamps
+        while self._files:
+            path = min(self._files, key=lambda name: stamps.source(name).passed)
+            if (batch := next(self._files[path], None)) is None:
+                del self._files[path]
+            else:
+                judged(pipeline.admit(batch))
+            for source in map(stamps.source, self._files):
+                hindmost = all(source.passed <= stamps.source(other).passed for other in self._files)
+                if hindmost and source.jump_stamps >= _STAMPS_TO_CONFIRM:
+                    stamps.confirm(source)
+            watermark = stamps.passed_by_all(self._files) - lateness_s
+            while pipeline.is_due(watermark) and pipeline.next_time() <= until:
+                yield pipeline.apply_next()
+            pipeline.cut()
+            if watermark > until + pipeline.engine.step_s:
+                break
+        yield from self._run_out(pipeline, until)
+
+    def play_journal(
+        self, pipeline: Pipeline, until: float, restored: Callable[[], None]
+    ) -> Iterator[Applied]:
+        for path in sorted(self._files, key=lambda name: Path(name).name):
+            for entry in read_entries(line for batch in self._files[path] for line in batch.lines):
+                if entry.step > pipeline.step + 1:
+                    pipeline.restore(_checkpoint_before(path, entry.step))
+                    restored()
+                if entry.step > pipeline.step:
+                    yield from pipeline.redo(entry, until)
+                    if entry.through is not None and entry.through >= until:
+                        return
+        if not pipeline.step:
+            raise FileError(f"{', '.join(self.paths)}: no entry of the journal is sound")
+
+    def _run_out(self, pipeline: Pipeline, until: float) -> Iterator[Applied]:
+        stamps, engine = pipeline.intake.stamps, pipeline.engine
+        last_stamp = max(stamps.front, *(source.previous for source in stamps.sources.values()))
+        while True:
+            if not (self._files or pipeline.intake.pending.size) and pipeline.next_time() >= last_stamp:
+                engine.end_input()
+            if pipeline.next_time() > until or pipeline.next_time() == math.inf:
+                break
+            yield pipeline.apply_next()
+        if engine.time is not None and engine.time < until and engine.next_event_time() is not None:
+            yield pipeline.apply_at(until)
+
+
+def _files(path: str, network: str) -> list[str]:
+    if path == "-" or not Path(path).is_dir():
+        return [path]
+    journals = Folder(Path(path) / network).journals() or Folder(Path(path)).journals()
+    if not journals:
+        raise FileError(f"{path} is a folder with no journal of the network {network!r}")
+    return [str(file) for file in journals.values()]
+
+
+def _checkpoint_before(journal: str, step: int) -> Checkpoint:
+    path = Folder(Path(journal).parent).checkpoint_path(step - 1)
+    if not path.exists():
+        raise FileError(
+            f"{journal}: the entries before step {step} are missing or damaged, and there is no {path}"
+        )
+    try:
+        return Checkpoint.decode(path.read_bytes())
+    except DamagedError as error:
+        raise FileError(f"{path} is damaged: {error}") from None

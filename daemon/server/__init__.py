@@ -1,0 +1,1 @@
+"""The HTTP server: health, metrics, status, messages in and guidance out."""
