@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: setup demo test lint
+.PHONY: setup demo kafka test-faults test lint
 
 setup: $(INSTALLED)
 
@@ -16,6 +16,12 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest -m "not faults"
+
+test-faults: setup
+	$(BIN)/pytest -m faults
+
+kafka: setup
+	$(BIN)/python -m tests.support.broker
 
 lint: setup
 	$(BIN)/ruff check .
