@@ -1,0 +1,119 @@
+// The map: Leaflet pans and zooms one canvas, which is painted again when the view or the scene changes.
+
+import { byId, element } from "./dom.js";
+import { Painter } from "./painter.js";
+
+const MARGIN = 0.15;
+const REACH_PX = matchMedia("(pointer: coarse)").matches ? 18 : 9;
+
+const latLng = ({ x, y }) => L.latLng(y, x);
+
+export class TrafficMap {
+  #scene = { frame: null, routes: { shares: new Map(), picked: [] }, selected: null };
+  #landmarks = [];
+  #isDue = false;
+  #isZooming = false;
+
+  /** `onLink(link)` and `onPlace(end, id)` report picks; `describe(link)` gives a tooltip's text. */
+  constructor(network, { onLink, onPlace, describe }) {
+    Object.assign(this, { network, onLink, onPlace, describe });
+    this.map = L.map("map", {
+      crs: L.CRS.Simple,
+      minZoom: -4,
+      maxZoom: 10,
+      zoomSnap: 0,
+      wheelPxPerZoomLevel: 100,
+      zoomControl: false,
+      attributionControl: false,
+    });
+    L.control.zoom({ position: "topright" }).addTo(this.map);
+    const [left, bottom, right, top] = network.bounds;
+    this.map.fitBounds([[bottom, left], [top, right]], { paddingTopLeft: [20, 50], paddingBottomRight: [20, 66] });
+
+    this.canvas = element("canvas");
+    // This overlay takes any element, and stretches it during a zoom.
+    this.overlay = L.svgOverlay(this.canvas, this.map.getBounds()).addTo(this.map);
+    this.tooltip = L.tooltip({ direction: "top", offset: [0, -8], opacity: 1 });
+    this.pins = { origin: this.#pin("origin", "A"), destination: this.#pin("destination", "B") };
+
+    this.map.on("zoomstart zoomend", ({ type }) => (this.#isZooming = type === "zoomstart"));
+    this.map.on("moveend", () => this.show({}));
+    this.map.on("click", (event) => this.#pick(event.latlng));
+    this.map.on("mousemove", (event) => this.#hover(event.latlng));
+    this.map.on("mouseout movestart", () => this.tooltip.close());
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.show({}));
+  }
+
+  /** Changes any of the scene's `frame`, `routes` and `selected`. */
+  show(changes) {
+    Object.assign(this.#scene, changes);
+    if (!this.#isDue) requestAnimationFrame(() => this.#paint());
+    this.#isDue = true;
+  }
+
+  placePin(end, place) {
+    if (place) this.pins[end].setLatLng(latLng(place)).addTo(this.map);
+    else this.pins[end].remove();
+  }
+
+  /** Brings a link into view, near enough to tell it from its neighbours. */
+  reveal(link) {
+    const middle = latLng(this.network.middle(link));
+    const clearZoom = Math.log2(12 / this.network.typicalLength);
+    if (this.map.getZoom() < clearZoom - 0.5) this.map.setView(middle, clearZoom + 1);
+    else this.map.panInside(middle, { padding: [60, 80] });
+  }
+
+  #paint() {
+    this.#isDue = false;
+    if (!this.#scene.frame || this.#isZooming) return;
+    const bounds = this.map.getBounds().pad(MARGIN);
+    const { x: width, y: height } = this.map.getSize().multiplyBy(1 + 2 * MARGIN);
+    const density = Math.min(2, devicePixelRatio);
+    this.overlay.setBounds(bounds);
+    Object.assign(this.canvas, { width: width * density, height: height * density });
+    const context = this.canvas.getContext("2d");
+    context.scale(density, density);
+    const view = { left: bounds.getWest(), top: bounds.getNorth(), scale: 2 ** this.map.getZoom(), width, height };
+    this.#landmarks = new Painter(context, this.network, view).paint(this.#scene);
+  }
+
+  #pin(end, letter) {
+    const icon = L.divIcon({ className: "pin", html: letter, iconSize: [26, 26] });
+    const pin = L.marker([0, 0], { icon, draggable: true, title: `Drag to move the ${end}` });
+    return pin.on("dragend", () => {
+      const { lng, lat } = pin.getLatLng();
+      this.onPlace(end, this.network.landmarkNear(lng, lat).id);
+    });
+  }
+
+  #under({ lng, lat }) {
+    const reach = REACH_PX / 2 ** this.map.getZoom();
+    const place = this.network.landmarkNear(lng, lat, 0.6 * reach);
+    return this.#landmarks.includes(place) ? { place, link: null } : { link: this.network.linkNear(lng, lat, reach) };
+  }
+
+  #pick(point) {
+    const { place, link } = this.#under(point);
+    if (!place) return this.onLink(link);
+    const choice = (end, label) => {
+      const onclick = () => {
+        this.map.closePopup();
+        this.onPlace(end, place.id);
+      };
+      return element("button", { type: "button", onclick }, label);
+    };
+    const choices = element("div", { className: "actions" }, choice("origin", "From here"), choice("destination", "To here"));
+    const content = element("div", {}, element("strong", {}, place.id), choices);
+    this.map.openPopup(content, latLng(place), { closeButton: false });
+  }
+
+  #hover(point) {
+    const { place, link } = this.#under(point);
+    byId("map").classList.toggle("pointing", Boolean(place) || link !== null);
+    if (link === null || !this.#scene.frame) return this.tooltip.close();
+    // Leaflet would take a string as HTML, so it gets an element.
+    const content = element("div", {}, element("strong", {}, this.network.linkIds[link]), this.describe(link));
+    this.tooltip.setLatLng(point).setContent(content).openOn(this.map);
+  }
+}

@@ -1,0 +1,113 @@
+// The advised routes between two places. The address keeps the trip, so that it can be bookmarked.
+
+import { get, Refusal } from "./api.js";
+import { byId, element, showButtons, span } from "./dom.js";
+import * as format from "./format.js";
+
+const ENDS = ["origin", "destination"];
+const ROUTES_SHOWN = 4;
+const MOST_SUGGESTIONS = 3000;
+
+export class TripPanel {
+  #trip = {};
+  #routes = [];
+  #picked = null;
+  #request = 0;
+
+  constructor(network, map, rows) {
+    Object.assign(this, { network, map, rows });
+    byId("places").append(...network.landmarks.slice(0, MOST_SUGGESTIONS).map(({ id }) => new Option("", id)));
+    byId("swap").onclick = () => this.setTrip({ origin: this.#trip.destination, destination: this.#trip.origin });
+    byId("itinerary").ontoggle = () => this.#show();
+    for (const end of ENDS) {
+      const input = byId(end);
+      input.onchange = () => this.setTrip({ [end]: network.places.has(input.value) ? input.value : input.value.trim() });
+      input.onfocus = () => input.select();
+    }
+    window.onhashchange = () => this.#followAddress();
+    this.#followAddress();
+  }
+
+  setTrip(changes) {
+    Object.assign(this.#trip, changes);
+    for (const [end, id] of Object.entries(changes)) {
+      byId(end).value = id;
+      this.map.placePin(end, this.network.places.get(id));
+    }
+    history.replaceState(null, "", `#${new URLSearchParams(this.#trip)}`);
+    this.#picked = null;
+    this.refresh();
+  }
+
+  async refresh() {
+    const request = ++this.#request;
+    const { routes = [], note } = await this.#ask();
+    if (request !== this.#request) return;
+    const indexed = (route) => ({ ...route, links: route.links.map((id) => this.network.linkIndex.get(id)) });
+    this.#routes = routes.map(indexed).sort((one, other) => other.share - one.share);
+    byId("route-note").textContent = note ?? this.#summary();
+    this.#show();
+  }
+
+  #followAddress() {
+    const address = new URLSearchParams(location.hash.slice(1));
+    const [origin, destination] = this.network.sampleTrip();
+    this.setTrip({ origin: address.get("origin") ?? origin, destination: address.get("destination") ?? destination });
+  }
+
+  async #ask() {
+    const unknown = Object.values(this.#trip).find((id) => !this.network.places.has(id));
+    if (unknown === "") return { note: "Name two places, or click them on the map." };
+    if (unknown) return { note: `“${unknown}” is no zone or node of this network.` };
+    try {
+      return await get("v1/route", this.#trip);
+    } catch (error) {
+      return { note: error instanceof Refusal ? error.message : "The daemon does not answer." };
+    }
+  }
+
+  #summary() {
+    if (this.#routes.length === 0) return "No open route joins these places.";
+    const rest = this.#routes.slice(ROUTES_SHOWN);
+    const share = rest.reduce((sum, route) => sum + route.share, 0);
+    return rest.length ? `${format.percent(share)} take ${rest.length} more ${rest.length > 1 ? "routes" : "route"}.` : "";
+  }
+
+  #show() {
+    const shares = new Map();
+    for (const { links, share } of this.#routes) {
+      for (const link of links) shares.set(link, (shares.get(link) ?? 0) + share);
+    }
+    const picked = this.#routes.find((route) => route.links.join() === this.#picked);
+    const shown = this.#routes.slice(0, ROUTES_SHOWN);
+    showButtons(byId("routes"), shown.map((route) => this.#row(route, shown, route === picked)));
+    byId("itinerary").hidden = shown.length === 0;
+    byId("itinerary").firstElementChild.textContent = `Links on the ${picked ? "picked" : "main"} route`;
+    if (byId("itinerary").open) this.rows.showDelays(byId("route-links"), (picked ?? shown[0])?.links ?? []);
+    this.map.show({ routes: { shares, picked: picked?.links ?? [] } });
+  }
+
+  #row(route, shown, pressed) {
+    const bar = element("span", { className: "bar" });
+    bar.style.width = `${100 * route.share}%`;
+    const content = [
+      span("share", format.percent(route.share)),
+      span("name", this.#nameOf(route, shown)),
+      span("time", format.duration(route.travel_time_s)),
+      bar,
+    ];
+    const onclick = () => {
+      this.#picked = pressed ? null : route.links.join();
+      this.#show();
+    };
+    return { content, onclick, pressed };
+  }
+
+  /** Names a route by the slowest of the links that it shares least with the others. */
+  #nameOf(route, shown) {
+    const users = (link) => shown.filter((other) => other.links.includes(link)).length;
+    const timeS = (link) => this.network.freeFlowS[link] + this.rows.delayS(link);
+    const [telling] = route.links.toSorted((one, other) => users(one) - users(other) || timeS(other) - timeS(one));
+    return telling === undefined ? "already there" : `via ${this.network.linkIds[telling]}`;
+  }
+}
