@@ -1,0 +1,57 @@
+"""rtue demo"""
+
+import asyncio
+import dataclasses
+import math
+import socket
+
+import click
+
+from ..logs import configure_logs
+from ..params import HttpParams, LogParams
+from ..settings import Settings
+from .options import options_of, pass_settings
+
+
+def _not_nan(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("nan is not a number")
+    return value
+
+
+@click.command()
+@click.option(
+    "--duration-s",
+    type=click.FloatRange(min=0),
+    callback=_not_nan,
+    metavar="N",
+    help="End after this many real seconds of traffic.",
+)
+@click.option(
+    "--speed",
+    type=click.FloatRange(min=1),
+    callback=_not_nan,
+    default=20,
+    show_default=True,
+    metavar="X",
+    help="Seconds of the city's clock in each real second.",
+)
+@pass_settings
+@options_of(HttpParams)
+def command(settings: Settings, duration_s: float | None, speed: float) -> None:
+    """Run the daemon on a made-up city with a feed of its own, and serve its live map."""
+    configure_logs(LogParams(log_level="error"))
+    http = settings.get(HttpParams)
+    if "http" not in settings.values and not _is_free(http):
+        http = dataclasses.replace(http, http=f"{http.address[0]}:0")
+    from ..demo.show import run_demo
+
+    asyncio.run(run_demo(http, speed, duration_s, click.echo))
+
+
+def _is_free(http: HttpParams) -> bool:
+    try:
+        socket.create_server(http.address).close()
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""A made-up city with a feed of its own, to show the daemon at work."""

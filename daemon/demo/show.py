@@ -1,0 +1,100 @@
+"""Feeds the daemon at the chosen pace, and tells what happens."""
+
+import asyncio
+import math
+from collections.abc import Callable
+
+from rtue_engine import EngineParams, kernels_cached
+
+from ..errors import ServiceError
+from ..params import ClockParams, HttpParams
+from ..service import Daemon
+from ..site import Site
+from .city import build_city
+from .commentary import describe_advice, describe_traffic, time_of_day
+from .day import HOUR_S, mishaps_at
+from .feed import STEP_S, Feed
+
+# The roads fill at full speed between these two times, so that the first picture is a busy one.
+FIRST_TIME = 7 * HOUR_S + 11 * 60
+OPENING_TIME = 7 * HOUR_S + 30 * 60
+TELL_EVERY_S = 4.0
+
+Say = Callable[[str], object]
+
+
+async def run_demo(http: HttpParams, speed: float, duration_s: float | None, say: Say) -> None:
+    """`duration_s` is real time, counted from when the page is ready."""
+    city = build_city()
+    feed = Feed(city, FIRST_TIME)
+    site = Site(city, params=EngineParams(step_s=STEP_S), detectors=feed.detectors)
+    say(
+        f"A made-up city in the morning peak: {len(city.node_ids)} junctions, {len(city.link_ids):,} links, "
+        f"a ring road, three bridges and {len(feed.detectors)} detectors.\n"
+        f"Its clock runs {speed:g} times as fast as yours."
+    )
+    if not kernels_cached():
+        say("Compiling the solver. This takes a minute or so, on the first start only.")
+    daemon = Daemon([site], http=http, clock=ClockParams(clock_speed=0))
+    daemon.stop_on_signals()
+    async with daemon:
+        show = Show(daemon, feed, say)
+        playing = asyncio.create_task(show.play(speed, math.inf if duration_s is None else duration_s))
+        playing.add_done_callback(lambda _: daemon.stop())
+        try:
+            await daemon.wait()
+        finally:
+            playing.cancel()
+            await asyncio.wait([playing])
+        if not playing.cancelled():
+            playing.result()
+        show.conclude()
+
+
+class Show:
+    def __init__(self, daemon: Daemon, feed: Feed, say: Say) -> None:
+        self._daemon, self._feed, self._say = daemon, feed, say
+        [self._view] = daemon.views.values()
+        self._latest = self._view.snapshot
+        self._view.observe(lambda _, snapshot: setattr(self, "_latest", snapshot))
+
+    async def play(self, speed: float, duration_s: float) -> None:
+        while self._feed.time < OPENING_TIME:
+            await self._step()
+        self._say(f"\n    Open the live map: {self._daemon.url}/    (Ctrl-C ends the demo)\n")
+        now = asyncio.get_running_loop().time
+        due = told = now()
+        end = due + duration_s
+        while (left_s := end - now()) > 0:
+            if due > now():
+                await asyncio.sleep(min(due - now(), left_s))
+                continue
+            for mishap in mishaps_at(self._feed.time):
+                self._say(f"{time_of_day(self._feed.time)}  ** {mishap.story}")
+            await self._step()
+            # After a pause, such as a closed laptop, the city goes on from where it was.
+            due = max(due + STEP_S / speed, now())
+            if now() >= told:
+                told = now() + TELL_EVERY_S
+                await self._tell()
+
+    def conclude(self) -> None:
+        if self._latest is not None and self._latest.time is not None:
+            totals = self._latest.totals
+            self._say(
+                f"\nBy {time_of_day(self._latest.time)}, {totals.vehicles_departed:,.0f} vehicles had "
+                f"set out and {totals.vehicles_arrived:,.0f} had arrived. "
+                f"Guidance was renewed {totals.events:,} times."
+            )
+
+    async def _step(self) -> None:
+        known_factor = self._latest.capacity_factor if self._latest else None
+        messages = await asyncio.to_thread(self._feed.step, known_factor)
+        verdict = await self._daemon.submit(messages)
+        if verdict.rejections:
+            raise ServiceError(f"the daemon refused the demo's own feed: {verdict.rejections[0].reason}")
+
+    async def _tell(self) -> None:
+        if (snapshot := self._latest) is not None and snapshot.time is not None:
+            advice = await asyncio.to_thread(describe_advice, snapshot)
+            self._say(f"{time_of_day(snapshot.time)}  {describe_traffic(snapshot)}\n       {advice}")
