@@ -1,0 +1,1 @@
+"""One HTML file of plots from the folder that a replay wrote."""

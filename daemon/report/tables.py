@@ -1,0 +1,98 @@
+"""The report's tables, as text, with a column for each run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .run import Run
+
+MISSING = "\N{EN DASH}"
+WORST_LINKS = 10
+LEAST_DELAY_H = 1e-6
+
+
+@dataclass(frozen=True)
+class Total:
+    label: str
+    values: list[str]
+    change: str
+
+
+@dataclass(frozen=True)
+class Delay:
+    link: str
+    free_flow_s: str
+    slowest_s: list[str]
+    delay_h: list[str]
+    bar_percent: list[float]
+
+
+def _field(name: str, divisor: float = 1) -> Callable[[Run], float | None]:
+    return lambda run: run.summary[name] / divisor if name in run.summary else None
+
+
+def _mean_trip_min(run: Run) -> float | None:
+    """Only once everybody has arrived: until then the total holds parts of trips."""
+    arrived, total_s = run.summary.get("vehicles_arrived"), run.summary.get("total_travel_time_s")
+    if not arrived or total_s is None or run.summary.get("vehicles_en_route", 0) > 1e-6 * arrived:
+        return None
+    return total_s / arrived / 60
+
+
+_TOTALS: dict[str, Callable[[Run], float | None]] = {
+    "Vehicles departed": _field("vehicles_departed"),
+    "Vehicles arrived": _field("vehicles_arrived"),
+    "Still on the road": _field("vehicles_en_route"),
+    "With no route": _field("vehicles_unroutable"),
+    "Travel time, vehicle-hours": _field("total_travel_time_s", 3600),
+    "Delay on links, vehicle-hours": lambda run: float(run.delay_h.sum()),
+    "Mean trip, min": _mean_trip_min,
+    "Hindsight gap, %": _field("hindsight_gap", 0.01),
+    "Events": _field("events"),
+    "Frank-Wolfe iterations": _field("fw_iterations"),
+    "Solve time, s": lambda run: float(np.nansum(run.events["solve_s"])) if run.events else None,
+    "Messages accepted": _field("messages_accepted"),
+    "Messages rejected": _field("messages_rejected"),
+}
+
+
+def totals(runs: Sequence[Run]) -> list[Total]:
+    rows = []
+    for label, measure in _TOTALS.items():
+        values = [measure(run) for run in runs]
+        first, last = values[0], values[-1]
+        differs = first is not None and last is not None and _number(first) not in ("0", _number(last))
+        change = f"{last / first - 1:+.1%}" if differs and first and last is not None else ""
+        if any(value is not None for value in values):
+            rows.append(Total(label, [_number(value) for value in values], change))
+    return rows
+
+
+def worst_delays(runs: Sequence[Run]) -> list[Delay]:
+    delay_h = [dict(zip(run.links, run.delay_h.tolist(), strict=True)) for run in runs]
+    worst = {link: max(each.get(link, 0) for each in delay_h) for run in runs for link in run.links}
+    ranked = sorted(worst, key=worst.__getitem__, reverse=True)[:WORST_LINKS]
+    return [
+        Delay(
+            link,
+            _number(next(run.free_flow_s[run.links[link]] for run in runs if link in run.links)),
+            [_number(_slowest_s(run, link)) for run in runs],
+            [_number(each.get(link)) for each in delay_h],
+            [round(100 * each.get(link, 0) / worst[ranked[0]], 1) for each in delay_h],
+        )
+        for link in ranked
+        if worst[link] > LEAST_DELAY_H
+    ]
+
+
+def _slowest_s(run: Run, link: str) -> float | None:
+    return np.fmax.reduce(run.travel_time_s[run.links[link]], initial=np.nan) if link in run.links else None
+
+
+def _number(value: float | None) -> str:
+    if value is None or not np.isfinite(value):
+        return MISSING
+    if abs(value) < 1e-6:
+        return "0"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
