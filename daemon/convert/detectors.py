@@ -59,7 +59,9 @@ class Readings:
     def of(self, measurement: Measurement) -> Reading | None:
         """None if nothing was measured."""
         where, duration_s = measurement.where, measurement.duration_s or 0.0
-        link = None if measurement.link is None else self._links[measurement.link]
+        if (link := measurement.link) is not None:
+            link = self._links[link]
+            measurement = measurement._replace(link=link)
         if (detector := measurement.detector) is not None and detector not in self.detectors:
             site = self._site_links.get(detector) or self._site_links.get(measurement.site or "")
             lane = measurement.lane or (site.lane if site else None)

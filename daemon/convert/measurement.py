@@ -37,9 +37,7 @@ class Measurement(NamedTuple):
     @property
     def detector(self) -> str | None:
         """Each lane is a detector of its own. A whole link needs none."""
-        if self.lane is None:
-            return None if self.link is not None and self.site is None else self.site
-        return f"{self.site or self.link}/{self.lane}"
+        return self.site if self.lane is None else f"{self.site or self.link}/{self.lane}"
 
 
 def measured(value: float | None) -> float | None:

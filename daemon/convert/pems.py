@@ -1,5 +1,6 @@
 """Caltrans PeMS 30-second files: local time, station, then vehicles, occupancy and mph for each lane."""
 
+import re
 from collections.abc import Iterator
 
 from rtue_engine.readers.findings import Where
@@ -11,10 +12,12 @@ from rtue_engine.readers.units import KPH
 from .measurement import Measurement, Source, measured
 
 PERIOD_S = 30.0
+_STAMP = re.compile(r"[\d/]+ [\d:]+")
 
 
 def read_pems(source: Source) -> Iterator[Measurement]:
-    _, delimiter, _ = possible_headings(source.path, source.options)[0]
+    splits = possible_headings(source.path, source.options)
+    delimiter = next((delimiter for _, delimiter, cells in splits if _STAMP.fullmatch(cells[0])), ",")
     sheet = Sheet(source.path, source.options, source.findings, 0, delimiter, [])
     calendar = Calendar(source.options.time_zone, lambda: "mdy")
     period_s = source.duration_s or PERIOD_S
@@ -23,8 +26,8 @@ def read_pems(source: Source) -> Iterator[Measurement]:
             continue
         where = Where(source.path, line)
         try:
-            if len(cells) < 5 or ((len(cells) - 2) % 3 and (cells[-1] or not ended)):
-                raise BadCellError("the row is cut short")
+            if len(cells) < 5 or not cells[1] or ((len(cells) - 2) % 3 and (cells[-1] or not ended)):
+                raise BadCellError("the row is not a time, a station and three values for each lane")
             station = plain_id(cells[1])
             moment = Moment(calendar.seconds(cells[0], where, station), dated=True)
             values = [measured(sheet.number(cell, line)) if cell else None for cell in cells[2:]]

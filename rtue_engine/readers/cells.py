@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+import unicodedata
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\\n"})
 
@@ -36,7 +37,7 @@ def parse_number(text: str, mark: str = "point") -> float:
             pass
     if text.endswith("%"):
         return parse_number(text.rstrip("%").strip(), mark) / 100
-    text = text.translate(_GAPS).strip()
+    text = unicodedata.normalize("NFKC", text).translate(_GAPS).strip()
     for style in (mark, *_STYLES):
         if _STYLES[style].fullmatch(text):
             return float(text.translate(_TO_PYTHON[style]))

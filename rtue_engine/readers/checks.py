@@ -114,7 +114,7 @@ def _check_speeds(network: Network, draft: Draft) -> None:
     median = float(np.median(speeds))
     draft.findings.facts["speeds"] = f"{speeds.min():,.0f} to {speeds.max():,.0f} km/h, median {median:,.0f}"
     if draft.unit_advice and not USUAL_SPEED_KPH[0] <= median <= USUAL_SPEED_KPH[1]:
-        text = f"a median speed of {median:,.3g} km/h is implausible: {draft.unit_advice}"
+        text = f"a median speed of {median:,.1f} km/h is implausible: {draft.unit_advice}"
         draft.findings.warn("units", Where(draft.path), text)
         return
     slowest, fastest = _POSSIBLE_SPEED_KPH

@@ -57,9 +57,10 @@ def read_demand(
     path: StrPath, options: ReadOptions, findings: Findings, network: Network | None
 ) -> DemandTable:
     """Leaves its errors in `findings`."""
+    errors_before = findings.count("error")
     with rereadable(path) as source:
         table = _read(DemandRows(source, KnownIds(network.places if network else ()), findings), options)
-    if not len(table.lines):
+    if not len(table.lines) and findings.count("error") == errors_before:
         findings.error("no-trips", Where(path), "the file holds no trips")
     if network is not None:
         _find_unknown_places(table, network, findings)

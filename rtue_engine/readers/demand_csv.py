@@ -15,7 +15,7 @@ from .sheet import BadCellError
 from .table import Row, Table
 from .times import TimeColumn, duration_s
 
-TOTAL = re.compile(r"(grand |row |col(umn)? )?(totals?|sum)|all|summe|gesamt", re.IGNORECASE)
+TOTAL = re.compile(r"(grand |row |col(umn)? )?(totals?|sum)|summe|gesamt|(?-i:All)", re.IGNORECASE)
 
 _ENDINGS = ("", "id", "zone", "zoneid", "taz", "tazid", "node", "nodeid", "zonenumber")
 _COLUMNS = {
@@ -49,7 +49,8 @@ def read_pairs(table: Table, rows: DemandRows) -> DemandTable:
     schedule = _Schedule(table)
 
     def take(row: Row) -> None:
-        if not (row.text("origin") and row.text("destination")) and any(map(TOTAL.fullmatch, row.cells)):
+        if _is_total(row):
+            rows.findings.warn("note", row.where, "the row is taken for a total, and passed over")
             return
         origin, destination = row.key("origin"), row.key("destination")
         vehicles = row.number(trips) if trips else 1.0
@@ -66,6 +67,11 @@ def read_pairs(table: Table, rows: DemandRows) -> DemandTable:
         return rows.table()
     start_s, length_s = np.array(schedule.periods).reshape(-1, 2).T
     return replace(rows.table(), start_s=start_s, duration_s=length_s, dated=schedule.dated)
+
+
+def _is_total(row: Row) -> bool:
+    ends = row.text("origin"), row.text("destination")
+    return any(map(TOTAL.fullmatch, ends if all(ends) else row.cells))
 
 
 def _trips_column(table: Table) -> str | None:

@@ -47,13 +47,15 @@ _BY_ROOT = {
     "osm": Format.OSM,
     "html": Format.HTML,
 }
+_NO_HEADINGS = r"\A((?!.*(time|date|start|begin|end)).*\n){0,5}"
+_PEMS_ROW = r'[ "]*\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d"?([,;\t][ "]*[\d.]*"?){4}'
 _BY_PATTERN = (
-    (Format.TNTP_TRIPS, r"^\s*<TOTAL OD FLOW>|^\s*Origin[ \t]+\S+\s+\S+[ \t]*:[ \t]*[\d.]+[ \t]*;"),
+    (Format.TNTP_TRIPS, r"^\s*<TOTAL OD FLOW>|^\s*Origin[ \t]+\d+\s+(Origin\b|\d+[ \t]*:)"),
     (Format.TNTP_FLOWS, r"\A\s*From\s+To\s+Volume\s+Cost"),
     (Format.TNTP_NETWORK, r"^\s*<(NUMBER OF (LINKS|NODES)|FIRST THRU NODE)>|^~\s*(init|tail|from)"),
     (Format.TNTP_NODES, r"\A\s*Node\s+X\s+Y\b"),
     (Format.MESSAGES, r'\A\s*\[?\s*\{\s*"'),
-    (Format.PEMS, r"\A\s*\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d,\d+(,[\d.]*){3}"),
+    (Format.PEMS, _NO_HEADINGS + _PEMS_ROW),
     (Format.GMNS_LINKS, r"from.?node.?id.*to.?node.?id"),
     (Format.TNTP_NETWORK, r"\A(\s*~.*\n)*\s*(\d\S*[ \t]+){6,}[^\s;]*[ \t]*;[ \t]*$"),
 )
@@ -70,7 +72,11 @@ def identify(path: StrPath, encoding: str | None = None) -> Format:
     if head is None:
         raise FileError(f"{Where(path)}: the file is empty")
     if re.search(r"^\s*<(NUMBER OF|TOTAL OD|FIRST THRU|END OF META)", head, re.M | re.I):
-        return _by_pattern(head) or Format.TNTP_TRIPS
+        if found := _by_pattern(head):
+            return found
+        raise FileError(
+            f"{Where(path)}: the file is cut short or damaged: no links or trips follow its metadata"
+        )
     if root := root_tag(head):
         return _BY_ROOT.get(root.lower()) or _datex(head)
     return Format.XML if head.lstrip().startswith(("<?xml", "<!--")) else _by_pattern(head) or Format.TABLE

@@ -15,6 +15,8 @@ from .text import MAX_LINE_CHARS, read_lines
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 100
+# With the no-break and zero-width spaces of pasted text, and the Ctrl-Z that ends a DOS file.
+_BLANKS = " \t\n\xa0\u202f\u200b\u3000\x1a"
 _END = "\x04"
 
 
@@ -116,7 +118,7 @@ class Sheet:
                         if cells != [_END]:
                             raise csv.Error
                         return
-                    yield line, [cell.strip() for cell in cells], latest.endswith("\n")
+                    yield line, [cell.strip(_BLANKS) for cell in cells], latest.endswith("\n")
                     line = self.line + reader.line_num + 1
             except csv.Error:
                 text = "a quote is never closed: the file is cut short or damaged"
@@ -134,10 +136,10 @@ def possible_headings(path: StrPath, options: ReadOptions) -> list[tuple[int, st
     found = []
     for number, line in head:
         for delimiter in _DELIMITERS:
-            cells = [cell.strip() for cell in next(_reader(iter([line]), delimiter))]
+            cells = [cell.strip(_BLANKS) for cell in next(_reader(iter([line]), delimiter))]
             while cells and not cells[-1]:
                 cells.pop()
-            if len(cells) > 1:
+            if len(cells) > 1 or (cells and delimiter == ","):
                 found.append((number, delimiter, cells))
     return found
 
@@ -151,4 +153,4 @@ def _reader(lines: Iterator[str], delimiter: str) -> "csv._Reader":  # type: ign
 def _is_note(filled: list[str]) -> bool:
     if len(filled) > 1 or is_number(filled[0]):
         return False
-    return re.match(r"[(*]?(\d+ )?[^\W\d]{2,}[:.]? \S", filled[0]) is not None
+    return re.match(r"```|[-=]{3}|[(*]?(\d+ )?[^\W\d]{2,}[:.]? \S", filled[0]) is not None

@@ -37,8 +37,8 @@ class Table(Sheet):
         complete = [index for index, match in enumerate(matches) if all(name in match for name in required)]
         if not complete:
             raise NoHeadingsError(f"{Where(path)}: {_what_lacks(candidates, matches, required)}")
-        # A title may use the same words. Headings have a true delimiter, and name more columns.
-        best = max(complete, key=lambda index: (candidates[index][1] != " ", len(matches[index])))
+        # A title may use the same words. Headings name more columns, or have a true delimiter.
+        best = max(complete, key=lambda index: (len(matches[index]), candidates[index][1] != " "))
         super().__init__(path, options, findings, *candidates[best])
         self.matches = matches[best]
         self.column = {name: found[0] for name, found in self.matches.items()}

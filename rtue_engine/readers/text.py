@@ -41,6 +41,7 @@ _NOT_TEXT = {
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+_DECODED = re.compile("[\x80-\udc7f\udd00-\U0010ffff]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -198,9 +199,16 @@ def _codec(path: StrPath, head: bytes, encoding: str | None) -> str:
     return "utf-8"
 
 
+def _in_code_page(text: str, code_page: str) -> str:
+    return text.encode("utf-8", "surrogateescape").decode(code_page, "replace")
+
+
 def _mend(line: str, where: Where, encoding: str | None, findings: Findings | None) -> str:
     if undecoded := _UNDECODED.search(line):
-        line = line.encode("utf-8", "surrogateescape").decode(encoding or "cp1252", "replace")
+        if encoding is None and _DECODED.search(line):
+            line = _UNDECODED.sub(lambda stray: _in_code_page(stray[0], "cp1252"), line)
+        else:
+            line = _in_code_page(line, encoding or "cp1252")
         if encoding is None and findings is not None:
             sample = quoted(line[max(0, undecoded.start() - 12) : undecoded.end() + 12].strip())
             advice = "if that is wrong, name the code page with --encoding"

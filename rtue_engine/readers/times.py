@@ -21,6 +21,11 @@ _TIME_OF_DAY = re.compile(
 _DATE = re.compile(
     r"(\d{1,4})([-/.])(\d\d?)\2(\d{2,4}|\d)(?:[T\s,]+(.+?)\s*(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?", re.I
 )
+_NAMED_MONTH = (
+    re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Za-z]{3,})[ -](?P<year>\d{4}|\d\d)"),
+    re.compile(r"(?P<month>[A-Za-z]{3,}) (?P<day>\d\d?),? (?P<year>\d{4})"),
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # Rows this close together belong to the same pass through an hour that the clocks repeat.
 _SAME_PASS = timedelta(minutes=10)
 
@@ -45,6 +50,23 @@ def date_order_shown(text: str) -> str | None:
     if not date or len(date[1]) > 2:
         return None
     return "dmy" if int(date[1]) > 12 else "mdy" if int(date[3]) > 12 else None
+
+
+def _kind_of_number(text: str) -> str | None:
+    """A spreadsheet holds 07:00 as 0.291667, and adds some 46,000 days for a date."""
+    number = re.fullmatch(r"(0|[3-5]\d{4})(?:[.,](\d+))?", text)
+    if not number:
+        return "seconds" if text else None
+    return "days" if len(number[2] or "") >= 5 else None
+
+
+def _with_month_number(text: str) -> str:
+    """`2 Mar 2026` and `March 2, 2026` as `2026-3-2`."""
+    for pattern in _NAMED_MONTH:
+        if (date := pattern.match(text)) and (name := date["month"][:3].lower()) in _MONTHS:
+            year = date["year"].rjust(3, "0").rjust(4, "2")
+            return f"{year}-{_MONTHS.index(name) + 1}-{date['day']}{text[date.end() :]}"
+    return text
 
 
 class Calendar:
@@ -93,7 +115,7 @@ class Calendar:
 
     def _parse_date(self, text: str) -> datetime | None:
         """None if the order of day and month is open."""
-        date = _DATE.fullmatch(text)
+        date = _DATE.fullmatch(_with_month_number(text))
         if not date:
             return datetime.fromisoformat(text)
         first, separator, second, third, clock, offset = date.groups()
@@ -120,10 +142,14 @@ class TimeColumn:
 
     def __init__(self, table: Table, name: str) -> None:
         self._name = name
-        self._unit_s = SECONDS[unit_named(table.stated_unit(name), SECONDS) or "s"]
+        stated_unit = unit_named(table.stated_unit(name), SECONDS)
+        self._unit_s = SECONDS[stated_unit or "s"]
         columns = [table.column[column] for column in (name, "date") if column in table]
         proven = partial(table.proven, date_order_shown, columns)
         self._calendar = Calendar(table.options.time_zone, lambda: table.options.date_order or proven())
+        self._could_be_days = cache(
+            lambda: not stated_unit and table.proven(_kind_of_number, [table.column[name]]) == "days"
+        )
         self.dated: bool | None = None
 
     def read(self, row: Row, series: str | None = None) -> float:
@@ -147,6 +173,11 @@ class TimeColumn:
             number = row.number(self._name)
             if number is None:
                 raise BadCellError(f"{quoted(text)} is not a time")
+            if _kind_of_number(text) == "days" and self._could_be_days():
+                advice = "save the column as dates or times, or end its heading with (s)"
+                raise FileError(
+                    f"{row.where}: {text} could be seconds, or a spreadsheet's count of days: {advice}"
+                )
             return Moment(number * self._unit_s, dated=False)
         return Moment(self._calendar.seconds(text, row.where, series), dated=True)
 

@@ -38,7 +38,7 @@ class _Source:
             data, _, comment = line.partition("~")
             if heading := _LENGTH_HEADING.search(comment):
                 self.stated_length_unit = unit_named(heading[1], METRES)
-            data = data.strip()
+            data = data.replace("\x1a", "").strip()
             if entry := _METADATA.match(data):
                 self.metadata[" ".join(entry[1].upper().split())] = entry[2].strip(" \t;")
             elif data.strip(";"):

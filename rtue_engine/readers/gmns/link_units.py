@@ -51,7 +51,7 @@ def settle_units(folder: Folder, links: Table, lengths: Sequence[float], map_m: 
     units = Units(length, speed or ("mph" if length in ("mi", "ft") else "kph"))
     assumed = {}
     if median and not (options.length_unit or stated_length):
-        assumed["--length-unit"] = f"lengths are taken as {length}{', as the map suggests' * bool(by_map)}"
+        assumed["--length-unit"] = f"lengths are taken as {length}{' (which fits the map)' * bool(by_map)}"
     if "free_speed" in links and not speed:
         assumed["--speed-unit"] = f"speeds are taken as {units.speed}"
     if assumed:
