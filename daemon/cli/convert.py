@@ -37,6 +37,8 @@ from .options import network_options, options_of, pass_settings
 
 
 class Amount(click.FloatRange):
+    """A range that NaN does not slip through."""
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = float(super().convert(value, param, ctx))
         if math.isnan(number):

@@ -79,6 +79,7 @@ class _Parser:
             speed_kph=None if speed is None or speed == flow == 0 else speed * self._kph,
             occupancy=occupancy,
             travel_time_s=measured(duration_s(row, "travel_time")) or None,
+            surely_at_end=self._start is not None,
         )
 
     def _period(self, row: Row, series: str) -> tuple[Moment, float | None]:

@@ -70,9 +70,10 @@ class Readings:
                 lane or "",
                 measurement.site or "",
             )
-        if self._from_start and not duration_s:
+        from_start = self._from_start and not measurement.surely_at_end
+        if from_start and not duration_s:
             raise FileError(f"{where}: --stamp start needs the length of the period: give --duration-s")
-        time = measurement.moment.seconds + duration_s * self._from_start
+        time = measurement.moment.seconds + duration_s * from_start
         if not (0 <= duration_s <= MAX_DURATION_S and abs(time) <= MAX_TIME_S):
             self._findings.warn("bad-value", where, f"a period of {duration_s:g} s to {time:g} is impossible")
             return None

@@ -33,6 +33,8 @@ class Measurement(NamedTuple):
     speed_kph: float | None = None
     occupancy: float | None = None
     travel_time_s: float | None = None
+    surely_at_end: bool = False
+    """True if the file itself says that `moment` ends the period."""
 
     @property
     def detector(self) -> str | None:

@@ -34,6 +34,7 @@ def _measurement(where: Where, values: Mapping[str, str]) -> Measurement:
         speed_kph=None if speed is None else 3.6 * speed,
         # Vehicles that overlap the loop together can take it past 100%.
         occupancy=None if percent is None else min(percent / 100, 1.0),
+        surely_at_end=True,
     )
 
 

@@ -110,8 +110,9 @@ def _check_speeds(network: Network, draft: Draft) -> None:
     links = np.flatnonzero(network.passable & (network.length_m > 0) & (network.free_flow_s > 0))
     if not links.size:
         return
-    speeds = 3.6 * network.length_m[links] / network.free_flow_s[links]
-    median = float(np.median(speeds))
+    with np.errstate(over="ignore"):
+        speeds = 3.6 * network.length_m[links] / network.free_flow_s[links]
+        median = float(np.median(speeds))
     draft.findings.facts["speeds"] = f"{speeds.min():,.0f} to {speeds.max():,.0f} km/h, median {median:,.0f}"
     if draft.unit_advice and not USUAL_SPEED_KPH[0] <= median <= USUAL_SPEED_KPH[1]:
         text = f"a median speed of {median:,.1f} km/h is implausible: {draft.unit_advice}"

@@ -89,6 +89,9 @@ def _read_table(rows: DemandRows, options: ReadOptions) -> DemandTable:
         if matrix := find_matrix(rows, options):
             return read_matrix(matrix, rows)
         raise FileError(f"{error}, and it is no matrix with zone ids along its top and side") from None
+    # A matrix may have a title that speaks of origin and destination.
+    if table.delimiter == " " and (matrix := find_matrix(rows, options)) and matrix.delimiter != " ":
+        return read_matrix(matrix, rows)
     return read_pairs(table, rows)
 
 

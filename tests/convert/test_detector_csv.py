@@ -36,7 +36,7 @@ RIGHT = {
         ),
         (
             "start,end,sensor,volume,speed,occ\n07:00,07:05,12,100,22.352,12.5",
-            "--speed-unit mps --occupancy-unit percent --start 2026-03-02T00:00Z",
+            "--speed-unit mps --occupancy-unit percent --stamp start --start 2026-03-02T00:00Z",
         ),
         (
             "timestamp\tid\tinterval (min)\tVolume (veh/h)\tspeed_mph\tocc\n"
