@@ -15,7 +15,7 @@ MARKUP = '<img src=x onerror="alert(1)">'
 COUNT_PIXELS = """(name) => {
     const hex = getComputedStyle(document.documentElement).getPropertyValue(name);
     const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-    const canvas = document.querySelector("#map canvas");
+    const canvas = document.querySelector("#scene");
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     const matches = (at) => wanted.every((value, channel) => data[at + channel] === value);
     return data.filter((_, at) => at % 4 === 0 && matches(at)).length;

@@ -21,18 +21,31 @@ export async function postIncident(link, capacityFactor) {
   }
   const status = await get("v1/status");
   if (status.clock === null) throw new Refusal("the daemon has no clock until its first message");
-  const message = { type: "incident", network: status.network, time: status.clock, link, capacity_factor: capacityFactor };
-  await call("v1/messages", {}, {
-    method: "POST",
-    headers: { "Content-Type": "application/x-ndjson", ...(token && { Authorization: `Bearer ${token}` }) },
-    body: JSON.stringify(message),
-    signal: AbortSignal.timeout(4 * TIMEOUT_MS),
-  });
+  const message = {
+    type: "incident",
+    network: status.network,
+    time: status.clock,
+    link,
+    capacity_factor: capacityFactor,
+  };
+  await call(
+    "v1/messages",
+    {},
+    {
+      method: "POST",
+      headers: { "Content-Type": "application/x-ndjson", ...(token && { Authorization: `Bearer ${token}` }) },
+      body: JSON.stringify(message),
+      signal: AbortSignal.timeout(4 * TIMEOUT_MS),
+    },
+  );
   return true;
 }
 
 async function call(path, query, options) {
-  const response = await fetch(`${path}?${new URLSearchParams({ ...query, ...(network && { network }) })}`, options);
+  const response = await fetch(
+    `${path}?${new URLSearchParams({ ...query, ...(network && { network }) })}`,
+    options,
+  );
   if (response.ok) return response.json();
   if (response.status === 401) token = null;
   const answer = await response.json();

@@ -30,7 +30,14 @@ export function timeChart(figure, { lines, format, height, value = format.count,
       y: { range: (chart, least, most) => uPlot.rangeNum(0, most > 0 ? most : 1, 0.1, true) },
     },
     axes: [
-      { ...axis, size: 22, space: 64, incrs: [...TIME_STEPS_S, ...DAY_STEPS_S], values: timeLabels, grid: { show: false } },
+      {
+        ...axis,
+        size: 22,
+        space: 64,
+        incrs: [...TIME_STEPS_S, ...DAY_STEPS_S],
+        values: timeLabels,
+        grid: { show: false },
+      },
       { ...axis, size: widthOfLabels, space: 24, values: (chart, ticks) => ticks.map((tick) => value(tick)) },
     ],
     series: [
@@ -56,5 +63,12 @@ function seriesOf({ label, colour, dashed, dots, filled }) {
   const stroke = () => themeColour(colour);
   if (dots) return { label, stroke, paths: () => null, points: { show: true, size: 4, fill: stroke } };
   const fill = filled ? () => `${stroke()}1c` : null;
-  return { label, stroke, fill, width: 1.75, dash: dashed ? [5, 4] : [], points: { size: 4, space: 30, fill: stroke } };
+  return {
+    label,
+    stroke,
+    fill,
+    width: 1.75,
+    dash: dashed ? [5, 4] : [],
+    points: { size: 4, space: 30, fill: stroke },
+  };
 }

@@ -16,7 +16,8 @@ export const span = (className, text) => element("span", { className }, text);
  */
 export function showButtons(list, items) {
   while (list.children.length > items.length) list.lastChild.remove();
-  while (list.children.length < items.length) list.append(element("li", {}, element("button", { type: "button" })));
+  while (list.children.length < items.length)
+    list.append(element("li", {}, element("button", { type: "button" })));
   items.forEach(({ content, onclick, pressed = null }, index) => {
     const button = list.children[index].firstChild;
     Object.assign(button, { onclick, ariaPressed: pressed });

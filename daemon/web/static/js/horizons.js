@@ -8,7 +8,8 @@ export function showHorizons(horizonsS, shownS, onPick) {
   const group = byId("horizons");
   if (group.children.length !== choices.length) {
     const label = (horizonS) => (horizonS ? `+${horizonS / 60} min` : "Now");
-    const button = (horizonS) => element("button", { type: "button", onclick: () => onPick(horizonS) }, label(horizonS));
+    const button = (horizonS) =>
+      element("button", { type: "button", onclick: () => onPick(horizonS) }, label(horizonS));
     group.replaceChildren(...choices.map(button));
   }
   group.hidden = horizonsS.length === 0;

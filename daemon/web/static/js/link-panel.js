@@ -17,20 +17,24 @@ export class LinkPanel {
   #sentFactor = null;
   #buttons = [...document.querySelectorAll("[data-factor]")];
 
-  constructor() {
+  constructor(network) {
+    this.network = network;
     for (const button of this.#buttons) button.onclick = () => this.#report(Number(button.dataset.factor));
   }
 
-  select(id) {
-    this.#id = id;
-    byId("link").hidden = id === null;
-    if (id === null) return;
-    byId("link-name").textContent = id;
+  select(link) {
+    this.#id = link === null ? null : this.network.linkIds[link];
+    byId("link").hidden = link === null;
+    if (link === null) return;
+    byId("link-name").textContent = this.network.nameOf(link);
     byId("link-facts").textContent = "…";
     byId("action-note").textContent = "";
     for (const button of this.#buttons) button.disabled = false;
-    this.#charts ??= ["flow-chart", "time-chart"].map((name) => timeChart(byId(name), { lines: LINES, format, height: 96 }));
-    byId("link").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    this.#charts ??= ["flow-chart", "time-chart"].map((name) =>
+      timeChart(byId(name), { lines: LINES, format, height: 96 }),
+    );
+    // New charts have their size only by the next frame.
+    requestAnimationFrame(() => byId("link").scrollIntoView({ block: "nearest", behavior: "smooth" }));
     // The status strip tells of a daemon that does not answer.
     this.refresh().catch(() => {});
   }
@@ -38,11 +42,15 @@ export class LinkPanel {
   async refresh() {
     const link = this.#id;
     if (link === null) return;
-    const [{ links }, past] = await Promise.all([get("v1/links", { link }), get("v1/links/history", { link })]);
+    const [{ links }, past] = await Promise.all([
+      get("v1/links", { link }),
+      get("v1/links/history", { link }),
+    ]);
     if (link !== this.#id) return;
     const [now] = links;
     byId("link-facts").textContent = factsOf(now);
-    for (const button of this.#buttons) button.disabled = Number(button.dataset.factor) === now.capacity_factor;
+    for (const button of this.#buttons)
+      button.disabled = Number(button.dataset.factor) === now.capacity_factor;
     if (now.capacity_factor === this.#sentFactor) byId("action-note").textContent = "";
     this.#charts[0].setData([past.time, past.inflow_vph, past.measured_flow_vph]);
     this.#charts[1].setData([past.time, past.travel_time_s, past.measured_time_s]);
@@ -56,7 +64,8 @@ export class LinkPanel {
       this.#sentFactor = factor;
       note.textContent = "Sent. It takes effect with the next event.";
     } catch (error) {
-      note.textContent = error instanceof Refusal ? `Refused: ${error.message}.` : "No answer: it may not have arrived.";
+      note.textContent =
+        error instanceof Refusal ? `Refused: ${error.message}.` : "No answer: it may not have arrived.";
     }
   }
 }
@@ -67,6 +76,7 @@ function factsOf(link) {
     link.capacity_factor > 0 && `${format.duration(link.travel_time_s)} now`,
     `${format.duration(link.free_flow_s)} when free`,
     `${format.count(link.vehicles)} vehicles`,
+    `node ${link.from_node} → ${link.to_node}`,
   ];
   return facts.filter(Boolean).join(" · ");
 }

@@ -16,19 +16,28 @@ export class LinkRows {
   showFrame(frame) {
     this.frame = frame;
     const closed = new Set(frame.incidents.filter(([, factor]) => factor === 0).map(([link]) => link));
-    const delayed = [...frame.delay_percent.keys()].filter((link) => this.delayS(link) >= LEAST_DELAY_S && !closed.has(link));
+    const isDelayed = (link) => this.delayS(link) >= LEAST_DELAY_S && !closed.has(link);
+    const delayed = [...frame.delay_percent.keys()].filter(isDelayed);
     delayed.sort((one, other) => this.delayS(other) - this.delayS(one));
     this.showDelays(byId("worst"), delayed.slice(0, WORST_SHOWN));
 
     const incidentRow = ([link, factor]) =>
-      this.#row(link, element("i", { className: factor ? "key-cut" : "key-closed" }), describeCapacity(factor));
+      this.#row(
+        link,
+        element("i", { className: factor ? "key-cut" : "key-closed" }),
+        describeCapacity(factor),
+      );
     showButtons(byId("incidents"), frame.incidents.slice(0, INCIDENTS_SHOWN).map(incidentRow));
     byId("incident-list").hidden = frame.incidents.length === 0;
   }
 
   showDelays(list, links) {
-    const value = (link) => (this.delayS(link) >= LEAST_DELAY_S ? `+${format.duration(Math.round(this.delayS(link)))}` : "");
-    showButtons(list, links.map((link) => this.#row(link, swatch(this.frame?.delay_percent[link]), value(link))));
+    const value = (link) =>
+      this.delayS(link) >= LEAST_DELAY_S ? `+${format.duration(Math.round(this.delayS(link)))}` : "";
+    showButtons(
+      list,
+      links.map((link) => this.#row(link, swatch(this.frame?.delay_percent[link]), value(link))),
+    );
   }
 
   delayS(link) {
@@ -43,7 +52,7 @@ export class LinkRows {
   }
 
   #row(link, mark, value) {
-    const content = [mark, span("name", this.network.linkIds[link]), span("value", value)];
+    const content = [mark, span("name", this.network.nameOf(link)), span("value", value)];
     return { content, onclick: () => this.onLink(link) };
   }
 }

@@ -20,7 +20,7 @@ class Page {
 
   constructor(network) {
     this.network = network;
-    this.linkPanel = new LinkPanel();
+    this.linkPanel = new LinkPanel(network);
     this.rows = new LinkRows(network, (link) => {
       this.#select(link);
       this.map.reveal(link);
@@ -60,7 +60,7 @@ class Page {
 
   #select(link) {
     this.map.show({ selected: link });
-    this.linkPanel.select(link === null ? null : this.network.linkIds[link]);
+    this.linkPanel.select(link);
   }
 }
 

@@ -1,4 +1,4 @@
-// The map: Leaflet pans and zooms one canvas, which is painted again when the view or the scene changes.
+// The map: Leaflet pans and zooms two canvases. The roads are painted for each view, the scene for each event too.
 
 import { byId, element } from "./dom.js";
 import { Painter } from "./painter.js";
@@ -12,6 +12,7 @@ export class TrafficMap {
   #scene = { frame: null, routes: { shares: new Map(), picked: [] }, selected: null };
   #landmarks = [];
   #isDue = false;
+  #roadsAreDue = true;
   #isZooming = false;
 
   /** `onLink(link)` and `onPlace(end, id)` report picks; `describe(link)` gives a tooltip's text. */
@@ -28,20 +29,26 @@ export class TrafficMap {
     });
     L.control.zoom({ position: "topright" }).addTo(this.map);
     const [left, bottom, right, top] = network.bounds;
-    this.map.fitBounds([[bottom, left], [top, right]], { paddingTopLeft: [20, 50], paddingBottomRight: [20, 66] });
+    this.map.fitBounds(
+      [
+        [bottom, left],
+        [top, right],
+      ],
+      { paddingTopLeft: [20, 50], paddingBottomRight: [20, 76] },
+    );
 
-    this.canvas = element("canvas");
     // This overlay takes any element, and stretches it during a zoom.
-    this.overlay = L.svgOverlay(this.canvas, this.map.getBounds()).addTo(this.map);
+    const layer = (id) => L.svgOverlay(element("canvas", { id }), this.map.getBounds()).addTo(this.map);
+    this.layers = { roads: layer("roads"), scene: layer("scene") };
     this.tooltip = L.tooltip({ direction: "top", offset: [0, -8], opacity: 1 });
     this.pins = { origin: this.#pin("origin", "A"), destination: this.#pin("destination", "B") };
 
     this.map.on("zoomstart zoomend", ({ type }) => (this.#isZooming = type === "zoomstart"));
-    this.map.on("moveend", () => this.show({}));
+    this.map.on("moveend", () => this.#showAll());
     this.map.on("click", (event) => this.#pick(event.latlng));
     this.map.on("mousemove", (event) => this.#hover(event.latlng));
     this.map.on("mouseout movestart", () => this.tooltip.close());
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.show({}));
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#showAll());
   }
 
   /** Changes any of the scene's `frame`, `routes` and `selected`. */
@@ -64,18 +71,36 @@ export class TrafficMap {
     else this.map.panInside(middle, { padding: [60, 80] });
   }
 
+  #showAll() {
+    this.#roadsAreDue = true;
+    this.show({});
+  }
+
   #paint() {
     this.#isDue = false;
     if (!this.#scene.frame || this.#isZooming) return;
+    if (this.#roadsAreDue) this.#painterFor(this.layers.roads).paintRoads();
+    this.#roadsAreDue = false;
+    this.#landmarks = this.#painterFor(this.layers.scene).paintScene(this.#scene);
+  }
+
+  /** Clears the layer, and lays it over the present view. */
+  #painterFor(layer) {
     const bounds = this.map.getBounds().pad(MARGIN);
     const { x: width, y: height } = this.map.getSize().multiplyBy(1 + 2 * MARGIN);
     const density = Math.min(2, devicePixelRatio);
-    this.overlay.setBounds(bounds);
-    Object.assign(this.canvas, { width: width * density, height: height * density });
-    const context = this.canvas.getContext("2d");
+    const canvas = layer.setBounds(bounds).getElement();
+    Object.assign(canvas, { width: width * density, height: height * density });
+    const context = canvas.getContext("2d");
     context.scale(density, density);
-    const view = { left: bounds.getWest(), top: bounds.getNorth(), scale: 2 ** this.map.getZoom(), width, height };
-    this.#landmarks = new Painter(context, this.network, view).paint(this.#scene);
+    const view = {
+      left: bounds.getWest(),
+      top: bounds.getNorth(),
+      scale: 2 ** this.map.getZoom(),
+      width,
+      height,
+    };
+    return new Painter(context, this.network, view);
   }
 
   #pin(end, letter) {
@@ -90,7 +115,9 @@ export class TrafficMap {
   #under({ lng, lat }) {
     const reach = REACH_PX / 2 ** this.map.getZoom();
     const place = this.network.landmarkNear(lng, lat, 0.6 * reach);
-    return this.#landmarks.includes(place) ? { place, link: null } : { link: this.network.linkNear(lng, lat, reach) };
+    return this.#landmarks.includes(place)
+      ? { place, link: null }
+      : { link: this.network.linkNear(lng, lat, reach) };
   }
 
   #pick(point) {
@@ -103,7 +130,12 @@ export class TrafficMap {
       };
       return element("button", { type: "button", onclick }, label);
     };
-    const choices = element("div", { className: "actions" }, choice("origin", "From here"), choice("destination", "To here"));
+    const choices = element(
+      "div",
+      { className: "actions" },
+      choice("origin", "From here"),
+      choice("destination", "To here"),
+    );
     const content = element("div", {}, element("strong", {}, place.id), choices);
     this.map.openPopup(content, latLng(place), { closeButton: false });
   }
@@ -113,7 +145,7 @@ export class TrafficMap {
     byId("map").classList.toggle("pointing", Boolean(place) || link !== null);
     if (link === null || !this.#scene.frame) return this.tooltip.close();
     // Leaflet would take a string as HTML, so it gets an element.
-    const content = element("div", {}, element("strong", {}, this.network.linkIds[link]), this.describe(link));
+    const content = element("div", {}, element("strong", {}, this.network.nameOf(link)), this.describe(link));
     this.tooltip.setLatLng(point).setContent(content).openOn(this.map);
   }
 }

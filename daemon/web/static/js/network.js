@@ -22,6 +22,11 @@ export class Network {
     this.landmarks = zones.length > 1 ? zones : nodes;
   }
 
+  /** A bare number would not say what it is the id of. */
+  nameOf(link) {
+    return /^-?\d+$/.test(this.linkIds[link]) ? `link ${this.linkIds[link]}` : this.linkIds[link];
+  }
+
   /** The middle of a link, and the unit vector of its direction there. */
   middle(link) {
     const span = this.firstPoint[link + 1] - 1 - this.firstPoint[link];
@@ -45,7 +50,8 @@ export class Network {
         const py = y - this.y[from];
         const along = Math.min(1, Math.max(0, (px * dx + py * dy) / (dx * dx + dy * dy) || 0));
         const isOnLeft = dx * py > dy * px;
-        const distance = Math.sqrt((px - along * dx) ** 2 + (py - along * dy) ** 2) + (isOnLeft ? reach / 20 : 0);
+        const distance =
+          Math.sqrt((px - along * dx) ** 2 + (py - along * dy) ** 2) + (isOnLeft ? reach / 20 : 0);
         if (distance < least) [nearest, least] = [link, distance];
       }
     }
@@ -61,7 +67,8 @@ export class Network {
   /** A trip across the map, to show before the operator has picked one. */
   sampleTrip() {
     const [left, bottom, right, top] = this.bounds;
-    const near = (across, up) => this.landmarkNear(left + across * (right - left), bottom + up * (top - bottom)).id;
+    const near = (across, up) =>
+      this.landmarkNear(left + across * (right - left), bottom + up * (top - bottom)).id;
     return [near(0.35, 0.05), near(0.5, 0.72)];
   }
 }

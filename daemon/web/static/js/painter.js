@@ -8,7 +8,7 @@ const RANK_WIDTHS = [0.3, 0.65, 1.15, 1.7];
 const MOST_LANDMARKS = 80;
 // How long a typical link must look for these to be drawn.
 const DETECTORS_FROM_PX = 5;
-const ARROWS_FROM_PX = 55;
+const ARROWS_FROM_PX = 90;
 
 export class Painter {
   /** `view` has the canvas's `left` and `top` in the network's units, `scale`, `width` and `height`. */
@@ -19,42 +19,51 @@ export class Painter {
     context.lineCap = context.lineJoin = "round";
   }
 
-  /** Returns the landmarks that were drawn. */
-  paint({ frame, routes, selected }) {
-    this.roads(frame);
-    if (selected !== null) this.selection(selected, frame);
-    this.routes(routes, frame);
+  /** Every road as if it were free. This is the slow part, and changes only with the view. */
+  paintRoads() {
+    // From far away roads are hairlines, which need a firmer grey.
+    this.strokeByRank([...this.network.rank.keys()], this.unit < 1 ? "hairline" : "delay-0", 0);
     if (this.linkPx > ARROWS_FROM_PX) this.arrows();
+  }
+
+  /** What lies over the roads. Returns the landmarks that were drawn. */
+  paintScene({ frame, routes, selected }) {
+    this.delays(frame);
+    this.routes(routes);
+    if (selected !== null) this.selection(selected, frame);
     if (this.linkPx > DETECTORS_FROM_PX) this.detectors(frame);
     const landmarks = this.landmarks();
     for (const [link, factor] of frame.incidents) this.incident(link, factor);
     return landmarks;
   }
 
-  roads(frame) {
-    const batches = CLASS_FLOORS_PERCENT.map(() => RANK_WIDTHS.map(() => []));
-    this.network.rank.forEach((rank, link) => batches[delayClass(frame.delay_percent[link])][rank].push(link));
-    batches.forEach((byRank, delay) => {
-      byRank.forEach((links, rank) => this.stroke(links, `delay-${delay}`, this.unit * RANK_WIDTHS[rank]));
+  delays(frame) {
+    const byClass = CLASS_FLOORS_PERCENT.map(() => []);
+    frame.delay_percent.forEach((percent, link) => byClass[delayClass(percent)].push(link));
+    byClass.forEach(
+      (links, delay) => delay > 0 && this.strokeByRank(links, `delay-${delay}`, 1.2 + 0.25 * delay),
+    );
+  }
+
+  strokeByRank(links, colour, leastWidth) {
+    RANK_WIDTHS.forEach((width, rank) => {
+      const ranked = links.filter((link) => this.network.rank[link] === rank);
+      this.stroke(ranked, colour, Math.max(leastWidth, this.unit * width));
     });
   }
 
-  /** Each link is as wide as its share of the trip, and keeps its colour inside where it is slow. */
-  routes({ shares, picked }, frame) {
-    const width = (link) => 2 + this.unit * (0.4 + 1.5 * shares.get(link));
+  /** Each link is as wide as its share of the trip. */
+  routes({ shares, picked }) {
+    const width = (link) => 1.5 + this.unit * (0.4 + 1.7 * shares.get(link));
     for (const link of shares.keys()) this.stroke([link], "surface", width(link) + 2.5);
     for (const link of shares.keys()) this.stroke([link], "accent", width(link));
     for (const link of picked) this.stroke([link], "accent", width(link) + 3);
-    for (const link of shares.keys()) {
-      const delay = delayClass(frame.delay_percent[link]);
-      if (delay > 1) this.stroke([link], `delay-${delay}`, Math.max(1.2, width(link) - 3.5));
-    }
   }
 
   selection(link, frame) {
-    const width = 3 + 2 * this.unit;
-    this.stroke([link], "ink", width + 9);
-    this.stroke([link], "surface", width + 5);
+    const width = 2 + 1.4 * this.unit;
+    this.stroke([link], "ink", width + 8);
+    this.stroke([link], "surface", width + 4);
     this.stroke([link], `delay-${delayClass(frame.delay_percent[link])}`, width);
   }
 
@@ -92,13 +101,13 @@ export class Painter {
     context.beginPath();
     network.rank.forEach((rank, link) => {
       const { dx, dy } = network.middle(link);
-      const [x, y] = this.beside(link, (this.unit * RANK_WIDTHS[rank]) / 2 + 1.5);
+      const [x, y] = this.beside(link, (this.unit * RANK_WIDTHS[rank]) / 2);
       if (rank === 0 || !this.isInView([x, y])) return;
       context.moveTo(x + 8 * dx, y - 8 * dy);
       context.lineTo(x + 15 * dx, y - 15 * dy);
       context.lineTo(x + 8 * dx + 4 * dy, y - 8 * dy + 4 * dx);
     });
-    context.fillStyle = this.colour("muted");
+    context.fillStyle = this.colour("hairline");
     context.fill();
   }
 
@@ -107,7 +116,12 @@ export class Painter {
     const fresh = new Set(frame.measured);
     const size = 1.5 + 0.6 * this.unit;
     for (const link of new Set([...this.network.detectors, ...fresh])) {
-      const corners = [[0, -size], [size, 0], [0, size], [-size, 0]];
+      const corners = [
+        [0, -size],
+        [size, 0],
+        [0, size],
+        [-size, 0],
+      ];
       this.polygon(this.beside(link, size / 2), corners, "surface", fresh.has(link) ? "good" : "muted");
     }
   }
@@ -120,7 +134,16 @@ export class Painter {
       context.fillStyle = "#fff";
       context.fillRect(x - 5, y - 1.5, 10, 3);
     } else {
-      this.polygon([x, y], [[0, -11], [11, 8], [-11, 8]], "ink", "surface");
+      this.polygon(
+        [x, y],
+        [
+          [0, -11],
+          [11, 8],
+          [-11, 8],
+        ],
+        "ink",
+        "surface",
+      );
       context.fillStyle = this.colour("surface");
       context.fillRect(x - 1, y - 4, 2, 6);
       context.fillRect(x - 1, y + 3.5, 2, 2);
@@ -140,9 +163,14 @@ export class Painter {
       const [x, y] = this.toCanvas(place);
       this.disc([x, y], size / 3.5, "surface", "ink");
       const half = context.measureText(place.id).width / 2 + 3;
-      if (written.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 15)) continue;
+      if (written.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 15))
+        continue;
       written.push({ x, y, half });
-      Object.assign(context, { lineWidth: 4, strokeStyle: this.colour("ground"), fillStyle: this.colour("ink") });
+      Object.assign(context, {
+        lineWidth: 4,
+        strokeStyle: this.colour("ground"),
+        fillStyle: this.colour("ink"),
+      });
       context.strokeText(place.id, x, y - size - 3);
       context.fillText(place.id, x, y - size - 3);
     }
@@ -178,7 +206,11 @@ export class Painter {
   }
 
   fillAndEdge(fill, edge) {
-    Object.assign(this.context, { fillStyle: this.colour(fill), strokeStyle: this.colour(edge), lineWidth: 1.4 });
+    Object.assign(this.context, {
+      fillStyle: this.colour(fill),
+      strokeStyle: this.colour(edge),
+      lineWidth: 1.4,
+    });
     this.context.fill();
     this.context.stroke();
   }

@@ -25,7 +25,8 @@ export function showStatus(status) {
 }
 
 export function showFailure(error) {
-  if (error instanceof Refusal) return showHealth("lost", "Unavailable", `The daemon says: ${error.message}.`);
+  if (error instanceof Refusal)
+    return showHealth("lost", "Unavailable", `The daemon says: ${error.message}.`);
   const since = lastAnswerAt ? ` This picture is from ${lastAnswerAt.toLocaleTimeString("en-GB")}.` : "";
   showHealth("lost", "Connection lost", `The daemon does not answer.${since} Trying again…`);
 }
@@ -36,9 +37,14 @@ function healthOf(status) {
   if (status.age_s > Math.max(LEAST_STALE_S, STALE_STEPS * status.step_s)) {
     return ["stale", "Stale", `Nothing new for ${format.duration(status.age_s)}.`];
   }
-  if (status.behind) return ["trouble", "Behind", `Guidance is ${format.duration(status.lag_s)} behind its input.`];
+  if (status.behind)
+    return ["trouble", "Behind", `Guidance is ${format.duration(status.lag_s)} behind its input.`];
   if (status.input_age_s > SILENT_INPUT_S) {
-    return ["trouble", "No input", `No message for ${format.duration(status.input_age_s)}: the model runs on by itself.`];
+    return [
+      "trouble",
+      "No input",
+      `No message for ${format.duration(status.input_age_s)}: the model runs on by itself.`,
+    ];
   }
   return ["live", "Live", ""];
 }
@@ -52,9 +58,12 @@ function showHealth(health, label, alarm) {
 }
 
 function showRejections(rejections) {
-  const rows = rejections.map(({ reason, message }) => element("li", {}, reason, element("code", {}, message)));
+  const rows = rejections.map(({ reason, message }) =>
+    element("li", {}, reason, element("code", {}, message)),
+  );
   // Left alone while it is the same, so that a reason can be selected and copied.
-  if (rows.map((row) => row.textContent).join("") !== byId("reasons").textContent) byId("reasons").replaceChildren(...rows);
+  if (rows.map((row) => row.textContent).join("") !== byId("reasons").textContent)
+    byId("reasons").replaceChildren(...rows);
 }
 
 function showNetworks({ network, networks }) {

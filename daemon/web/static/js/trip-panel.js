@@ -5,7 +5,7 @@ import { byId, element, showButtons, span } from "./dom.js";
 import * as format from "./format.js";
 
 const ENDS = ["origin", "destination"];
-const ROUTES_SHOWN = 4;
+const ROUTES_SHOWN = 3;
 const MOST_SUGGESTIONS = 3000;
 
 export class TripPanel {
@@ -16,12 +16,16 @@ export class TripPanel {
 
   constructor(network, map, rows) {
     Object.assign(this, { network, map, rows });
-    byId("places").append(...network.landmarks.slice(0, MOST_SUGGESTIONS).map(({ id }) => new Option("", id)));
-    byId("swap").onclick = () => this.setTrip({ origin: this.#trip.destination, destination: this.#trip.origin });
+    byId("places").append(
+      ...network.landmarks.slice(0, MOST_SUGGESTIONS).map(({ id }) => new Option("", id)),
+    );
+    byId("swap").onclick = () =>
+      this.setTrip({ origin: this.#trip.destination, destination: this.#trip.origin });
     byId("itinerary").ontoggle = () => this.#show();
     for (const end of ENDS) {
       const input = byId(end);
-      input.onchange = () => this.setTrip({ [end]: network.places.has(input.value) ? input.value : input.value.trim() });
+      input.onchange = () =>
+        this.setTrip({ [end]: network.places.has(input.value) ? input.value : input.value.trim() });
       input.onfocus = () => input.select();
     }
     window.onhashchange = () => this.#followAddress();
@@ -52,7 +56,10 @@ export class TripPanel {
   #followAddress() {
     const address = new URLSearchParams(location.hash.slice(1));
     const [origin, destination] = this.network.sampleTrip();
-    this.setTrip({ origin: address.get("origin") ?? origin, destination: address.get("destination") ?? destination });
+    this.setTrip({
+      origin: address.get("origin") ?? origin,
+      destination: address.get("destination") ?? destination,
+    });
   }
 
   async #ask() {
@@ -70,7 +77,9 @@ export class TripPanel {
     if (this.#routes.length === 0) return "No open route joins these places.";
     const rest = this.#routes.slice(ROUTES_SHOWN);
     const share = rest.reduce((sum, route) => sum + route.share, 0);
-    return rest.length ? `${format.percent(share)} take ${rest.length} more ${rest.length > 1 ? "routes" : "route"}.` : "";
+    return rest.length
+      ? `${format.percent(share)} take ${rest.length} more ${rest.length > 1 ? "routes" : "route"}.`
+      : "";
   }
 
   #show() {
@@ -80,8 +89,10 @@ export class TripPanel {
     }
     const picked = this.#routes.find((route) => route.links.join() === this.#picked);
     const shown = this.#routes.slice(0, ROUTES_SHOWN);
-    showButtons(byId("routes"), shown.map((route) => this.#row(route, shown, route === picked)));
-    byId("itinerary").hidden = shown.length === 0;
+    showButtons(
+      byId("routes"),
+      shown.map((route) => this.#row(route, shown, route === picked)),
+    );
     byId("itinerary").firstElementChild.textContent = `Links on the ${picked ? "picked" : "main"} route`;
     if (byId("itinerary").open) this.rows.showDelays(byId("route-links"), (picked ?? shown[0])?.links ?? []);
     this.map.show({ routes: { shares, picked: picked?.links ?? [] } });
@@ -103,11 +114,13 @@ export class TripPanel {
     return { content, onclick, pressed };
   }
 
-  /** Names a route by the slowest of the links that it shares least with the others. */
+  /** Names a route by the most notable of the links that it shares least with the others. */
   #nameOf(route, shown) {
     const users = (link) => shown.filter((other) => other.links.includes(link)).length;
-    const timeS = (link) => this.network.freeFlowS[link] + this.rows.delayS(link);
-    const [telling] = route.links.toSorted((one, other) => users(one) - users(other) || timeS(other) - timeS(one));
-    return telling === undefined ? "already there" : `via ${this.network.linkIds[telling]}`;
+    const weight = (link) => this.network.freeFlowS[link] / 5 + this.rows.delayS(link);
+    const [telling] = route.links.toSorted(
+      (one, other) => users(one) - users(other) || weight(other) - weight(one),
+    );
+    return telling === undefined ? "already there" : `via ${this.network.nameOf(telling)}`;
   }
 }
