@@ -3,7 +3,11 @@
 import asyncio
 import dataclasses
 import math
+import os
 import socket
+import sys
+import threading
+import webbrowser
 
 import click
 
@@ -36,9 +40,15 @@ def _not_nan(_: click.Context, __: click.Parameter, value: float | None) -> floa
     metavar="X",
     help="Seconds of the city's clock in each real second.",
 )
+@click.option(
+    "--open/--no-open",
+    "open_browser",
+    default=None,
+    help="Show the map in a browser.  [default: when started from a terminal on a desktop]",
+)
 @pass_settings
 @options_of(HttpParams)
-def command(settings: Settings, duration_s: float | None, speed: float) -> None:
+def command(settings: Settings, duration_s: float | None, speed: float, open_browser: bool | None) -> None:
     """Run the daemon on a made-up city with a feed of its own, and serve its live map."""
     configure_logs(LogParams(log_level="error"))
     http = settings.get(HttpParams)
@@ -46,7 +56,18 @@ def command(settings: Settings, duration_s: float | None, speed: float) -> None:
         http = dataclasses.replace(http, http=f"{http.address[0]}:0")
     from ..demo.show import run_demo
 
-    asyncio.run(run_demo(http, speed, duration_s, click.echo))
+    def announce(url: str) -> None:
+        click.echo(f"\n    Open the live map: {url}    (Ctrl-C ends the demo)\n")
+        if _is_on_desktop() if open_browser is None else open_browser:
+            # Some browsers do not return until they are closed.
+            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+    asyncio.run(run_demo(http, speed, duration_s, click.echo, announce))
+
+
+def _is_on_desktop() -> bool:
+    has_screen = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    return bool(has_screen) and sys.stdout.isatty()
 
 
 def _is_free(http: HttpParams) -> bool:

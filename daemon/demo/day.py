@@ -65,10 +65,10 @@ class Mishap:
 
 MISHAPS = (
     Mishap(
-        32, "Old Bridge northbound", 0.0, 600, True, "A crash closes Old Bridge northbound for 10 minutes."
+        35, "Old Bridge northbound", 0.0, 600, True, "A crash closes Old Bridge northbound for 10 minutes."
     ),
     Mishap(
-        48,
+        52,
         "Iron Bridge northbound",
         0.35,
         900,

@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from rtue_engine import EngineParams, kernels_cached
+from rtue_engine import EngineParams, EventResult, Snapshot, kernels_cached
 
 from ..errors import ServiceError
 from ..params import ClockParams, HttpParams
@@ -23,8 +23,8 @@ TELL_EVERY_S = 4.0
 Say = Callable[[str], object]
 
 
-async def run_demo(http: HttpParams, speed: float, duration_s: float | None, say: Say) -> None:
-    """`duration_s` is real time, counted from when the page is ready."""
+async def run_demo(http: HttpParams, speed: float, duration_s: float | None, say: Say, announce: Say) -> None:
+    """`duration_s` is real time, counted from when `announce` is given the address of the page."""
     city = build_city()
     feed = Feed(city, FIRST_TIME)
     site = Site(city, params=EngineParams(step_s=STEP_S), detectors=feed.detectors)
@@ -39,7 +39,9 @@ async def run_demo(http: HttpParams, speed: float, duration_s: float | None, say
     daemon.stop_on_signals()
     async with daemon:
         show = Show(daemon, feed, say)
-        playing = asyncio.create_task(show.play(speed, math.inf if duration_s is None else duration_s))
+        playing = asyncio.create_task(
+            show.play(speed, math.inf if duration_s is None else duration_s, announce)
+        )
         playing.add_done_callback(lambda _: daemon.stop())
         try:
             await daemon.wait()
@@ -56,12 +58,12 @@ class Show:
         self._daemon, self._feed, self._say = daemon, feed, say
         [self._view] = daemon.views.values()
         self._latest = self._view.snapshot
-        self._view.observe(lambda _, snapshot: setattr(self, "_latest", snapshot))
+        self._view.observe(self._remember)
 
-    async def play(self, speed: float, duration_s: float) -> None:
+    async def play(self, speed: float, duration_s: float, announce: Say) -> None:
         while self._feed.time < OPENING_TIME:
             await self._step()
-        self._say(f"\n    Open the live map: {self._daemon.url}/    (Ctrl-C ends the demo)\n")
+        announce(f"{self._daemon.url}/")
         now = asyncio.get_running_loop().time
         due = told = now()
         end = due + duration_s
@@ -86,6 +88,10 @@ class Show:
                 f"set out and {totals.vehicles_arrived:,.0f} had arrived. "
                 f"Guidance was renewed {totals.events:,} times."
             )
+
+    def _remember(self, _: EventResult, snapshot: Snapshot) -> None:
+        """The view forgets its snapshot when the daemon stops, and the last words need one."""
+        self._latest = snapshot
 
     async def _step(self) -> None:
         known_factor = self._latest.capacity_factor if self._latest else None

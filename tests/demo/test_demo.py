@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import signal
 import socket
@@ -56,15 +57,24 @@ def test_the_breakdown_reaches_the_daemon_through_a_detector_alone():
 
 
 async def test_the_demo_tells_its_story_until_ctrl_c():
-    async with running_demo("--speed", "100") as demo:
+    browser = {"BROWSER": "echo browsing %s"}
+    async with running_demo("--speed", "100", "--open", env=os.environ | browser) as demo:
+        await demo.wait_for(f"browsing {demo.url}")
         await demo.wait_for(r"07:\d\d  [\d,]{5,} vehicles on the road\. The worst delay is \d+ s, on \w+")
         await demo.wait_for(r"Orchards to Station takes \d+\.\d min: send \d+% by ")
-        await demo.wait_for(r"07:32  \*\* A crash closes Old Bridge")
+        await demo.wait_for(r"07:35  \*\* A crash closes Old Bridge")
         demo.process.send_signal(signal.SIGINT)
         await demo.process.wait()
 
     assert re.search(r"By \d\d:\d\d, [\d,]+ vehicles had set out", demo.printed)
     assert "Traceback" not in demo.printed
+
+
+def test_the_demo_ends_by_itself_after_its_duration():
+    result = rtue_process("demo", "--http", "127.0.0.1:0", "--duration-s", 0.5)
+
+    assert re.search(r"By 07:(29|30), [\d,]+ vehicles had set out", result.stdout)
+    assert result.stderr == ""
 
 
 def test_an_address_in_use_is_refused_by_name():

@@ -62,10 +62,10 @@ async def test_the_demo_runs_from_an_installed_wheel(tmp_path):
     shutil.rmtree(source)
 
     plain = {"PATH": os.environ["PATH"], "HOME": str(tmp_path)}
-    async with running_demo("--duration-s", "3", program=[rtue], cwd=tmp_path, env=plain) as demo:
+    async with running_demo(program=[rtue], cwd=tmp_path, env=plain) as demo:
         async with aiohttp.request("GET", demo.url) as response:
             assert "Advised routes" in await response.text()
-        await demo.process.wait()
+        await demo.wait_for("vehicles on the road")
 
     assert "Compiling the solver" in demo.printed
     assert "vehicles had set out" in demo.printed
