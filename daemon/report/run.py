@@ -14,6 +14,7 @@ import orjson
 from rtue_engine.arrays import Floats
 from rtue_engine.errors import FileError
 from rtue_engine.readers import Findings, ReadOptions
+from rtue_engine.readers.findings import quoted
 from rtue_engine.readers.ids import KnownIds
 from rtue_engine.readers.sheet import BadCellError
 from rtue_engine.readers.table import Row, Table
@@ -32,6 +33,7 @@ EVENT_COLUMNS = (
     "solve_s",
 )
 LINK_COLUMNS = ("time", "inflow_vph", "travel_time_s")
+MAY_BE_INFINITE = ("travel_time_s", "free_flow_s", "gap")
 DEFAULT_PERIOD_S = 300.0
 
 
@@ -106,7 +108,11 @@ def _read_summary(folder: Path) -> dict[str, float]:
         raise FileError(f"{path} is not valid JSON: {error}") from None
     if not (isinstance(summary, dict) and "vehicles_departed" in summary):
         raise FileError(f"{path} has no vehicles_departed, so it was not written by `rtue replay`")
-    return {key: value for key, value in summary.items() if isinstance(value, int | float)}
+    numbers = {key: value for key, value in summary.items() if isinstance(value, int | float)}
+    for key in summary:
+        if key not in numbers and key.startswith(("vehicles_", "messages_", "total_", "events", "fw_")):
+            raise FileError(f"{path}: {quoted(key)} is not a number")
+    return numbers
 
 
 def _read_table(
@@ -118,8 +124,9 @@ def _read_table(
 
     def take(row: Row) -> None:
         cells = [math.nan if (value := row.number(name)) is None else value for name in numbers]
-        if numbers[0] == "time" and not math.isfinite(cells[0]):
-            raise BadCellError("the time is missing")
+        for name, cell in zip(numbers, cells, strict=True):
+            if not math.isfinite(cell) and name not in MAY_BE_INFINITE:
+                raise BadCellError(f"{name} has no finite value")
         if with_link:
             names.append(sys.intern(from_text(row.key("link"))))
         values.extend(cells)

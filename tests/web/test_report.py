@@ -1,5 +1,6 @@
 import html
 import json
+import math
 import re
 from pathlib import Path
 
@@ -19,7 +20,11 @@ LINKS_HEADER = ("time", "link", "inflow_vph", "travel_time_s", "vehicles")
 def write_run(folder, *, name="b", slow_s=160):
     """Link a is busy and free. On the other, 100 vehicles each lose `slow_s` - 100 seconds."""
     folder.mkdir()
-    summary = {"vehicles_departed": 800, "vehicles_arrived": 800, "total_travel_time_s": 600 * slow_s}
+    summary = {
+        "vehicles_departed": 800,
+        "vehicles_arrived": 800,
+        "total_travel_time_s": 600 * min(slow_s, 999),
+    }
     (folder / "summary.json").write_text(json.dumps(summary))
     with open_table(folder / "links.csv", LINKS_HEADER) as table:
         table.write([(0, "a", 3600, 50, 0), (0, name, 1200, 100, 0)])
@@ -130,6 +135,8 @@ def test_a_table_that_a_spreadsheet_saved_again_gives_the_same_report(tmp_path):
         ("summary.json", None, "has no summary.json"),
         ("summary.json", "{", "summary.json is not valid JSON"),
         ("summary.json", '{"objective": 1}', "was not written by `rtue replay`"),
+        ("summary.json", '{"vehicles_departed": "800"}', "'vehicles_departed' is not a number"),
+        ("links.csv", "time,link,inflow_vph,travel_time_s\n0,a,,5\n", "inflow_vph has no finite value"),
         ("links.csv", None, "links.csv"),
         ("links.csv", "link,from_node,to_node,flow,cost\n", "have no time"),
         ("links.csv", "time,link,inflow_vph,travel_time_s\n0,a,many,5\n", "links.csv:2: under 'inflow_vph'"),
@@ -143,6 +150,13 @@ def test_a_wrong_folder_is_refused_with_the_cause(tmp_path, name, content, cause
         (run / name).write_text(content)
 
     assert cause in refusal("report", run)
+
+
+def test_a_link_that_cannot_be_passed_has_no_time_and_no_delay(tmp_path):
+    document = report(write_run(tmp_path / "run", slow_s=math.inf), "--link", "b")
+
+    assert plots(document, "links")[1]["lines"][0]["values"] == [100, None]
+    assert "No vehicle was delayed." in document
 
 
 def test_a_link_that_no_run_has_is_refused(replayed):
