@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .events import Incident as Incident
     from .events import Message as Message
     from .events import Reading as Reading
+    from .foresight.forecast import Forecast as Forecast
     from .guidance.advice import Advice as Advice
     from .guidance.routes import Route as Route
     from .network import Network as Network
@@ -42,6 +43,7 @@ _NAMES = {
     "engine": ("Engine", "EventResult"),
     "errors": ("FileError", "MessageError", "NetworkError", "ParameterError", "RtueError", "StateError"),
     "events": ("Demand", "DetectorSite", "DetectorTable", "Event", "Incident", "Message", "Reading"),
+    "foresight.forecast": ("Forecast",),
     "guidance.advice": ("Advice",),
     "guidance.routes": ("Route",),
     "network": ("Network", "Turns"),

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from .arrays import Flags, Floats
 from .stateful import Stateful
 from .traffic.model import FINEST_STEP_S
 
@@ -24,6 +27,10 @@ class Clock(Stateful):
 
     def event_time(self, time: float) -> float:
         return self._step_of(time) * self.step_s if self.step_s else time
+
+    def includes(self, times: Floats | float) -> Flags:
+        """Whether each time belongs to the present event, or to an earlier one."""
+        return np.less(times, self.now + (self.step_s or FINEST_STEP_S))
 
     def event_for(self, time: float) -> float:
         """The coming event that takes in this time."""

@@ -8,23 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, State
-from .clock import Clock
 from .errors import MessageError, ParameterError, StateError
-from .estimation.detectors import Detectors
-from .estimation.incidents import Incidents
 from .events import MAX_TIME_S, Demand, DetectorTable, Event, Incident, Message, Reading
+from .foresight.forecast import Forecast
+from .foresight.forecaster import Forecaster
+from .foresight.hindsight import Hindsight
 from .graph import Graph
 from .guidance.advice import Advice
 from .guidance.publisher import Publisher
-from .intake import DemandRows, schedule_demand
+from .history import History
+from .intake import DemandRows
 from .network import Network
 from .params import EngineParams
-from .routing import Router
+from .simulation import Simulation
 from .snapshot import Snapshot, Totals
-from .solver.bushes import Bushes
-from .stateful import Stateful
-from .traffic.choice import LINK_MODELS
+from .solver.arc_costs import NO_TREND, ArcCosts
+from .stateful import DeferredState, Stateful, within
 from .traffic.model import PathTrip
 from .trips import Pair
 
@@ -42,24 +41,32 @@ class EventResult:
     """The pairs in this event's demand that no path joins."""
     paths: tuple[PathTrip, ...]
     """The trips that have ended, with the `paper` link model."""
+    forecast: Forecast | None
+    """A forecast that comes into use with this event."""
+    forecast_errors: Mapping[float, float]
+    """By horizon, the relative error in link times of a forecast whose time has come."""
 
 
-class Engine(Stateful):
-    """Keeps the vehicles on one network. The same events always give the same results."""
+class _Parts(Stateful):
+    """All that an engine holds."""
 
-    saved = (
-        "_clock",
-        "_bushes",
-        "_model",
-        "_router",
-        "_incidents",
-        "_detectors",
-        "_publisher",
-        "_gap",
-        "_iterations",
-        "_all_iterations",
-        "_inflow_vph",
-    )
+    saved = ("simulation", "forecaster", "publisher", "gap", "iterations", "all_iterations", "inflow_vph")
+
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation = simulation
+        self.forecaster = Forecaster(simulation)
+        self.publisher = Publisher(simulation.bushes, simulation.params)
+        self.gap = 0.0
+        self.iterations = self.all_iterations = 0
+        self.inflow_vph = np.zeros(simulation.bushes.graph.link_count)
+
+
+class Engine:
+    """Keeps the vehicles on one network. The same events always give the same results.
+
+    `history` is demand for when the feed is silent, with start times within `history_period_s`.
+    With `evaluate`, the engine keeps what `hindsight_gap` needs, so its memory grows with the run.
+    """
 
     def __init__(
         self,
@@ -69,22 +76,18 @@ class Engine(Stateful):
         detectors: DetectorTable | None = None,
         history: Sequence[Demand] = (),
         history_period_s: float = 86_400.0,
+        evaluate: bool = False,
     ) -> None:
         self.network = network
         self.params = params = params or EngineParams()
         self.step_s = params.effective_step_s
         self._detector_table = detectors or {}
         _check_names(network, params, self._detector_table)
-        self._clock = Clock(self.step_s)
-        self._bushes = Bushes(Graph(network))
-        self._model = LINK_MODELS[params.link_model](self._bushes, self.step_s, params.threads)
-        self._router = Router(self._bushes, self._model, params)
-        self._incidents = Incidents(network)
-        self._detectors = Detectors(network, self._detector_table, params)
-        self._publisher = Publisher(self._bushes, params)
-        self._gap = 0.0
-        self._iterations = self._all_iterations = 0
-        self._inflow_vph = np.zeros(len(network.link_ids))
+        profile = History(network, history, history_period_s)
+        self._simulation = Simulation(Graph(network), params, self._detector_table, profile)
+        self._clock, self._model = self._simulation.clock, self._simulation.model
+        self._parts = _Parts(self._simulation)
+        self._hindsight = Hindsight(self._model) if evaluate else None
         self._input_ended = False
 
     @property
@@ -109,44 +112,52 @@ class Engine(Stateful):
 
     def apply(self, event: Event) -> EventResult:
         """Move the vehicles up to the event, take in its messages, and solve from the last solution."""
-        now = float(event.time)
+        simulation, parts, now = self._simulation, self._parts, float(event.time)
         demand, readings, incidents = self._sorted_out(event)
-        model = self._model
-        paths = self._advance(now)
-        unroutable = schedule_demand(demand, self._router, now) if demand else ()
-        for incident in incidents:
-            self._incidents.report(incident)
-        capacity_factor = self._incidents.capacity_factor(now)
-        model.set_conditions(now, self._detectors.times.slowdown(now), capacity_factor)
-        self._detectors.take(readings, model, now)
-        model.set_conditions(now, self._detectors.times.slowdown(now), capacity_factor)
 
-        solution = self._router.solve(now)
-        self._gap, self._iterations = solution.gap, solution.iterations
-        self._all_iterations += solution.iterations
+        paths = self._advance(now)
+        unroutable = simulation.take_demand(demand) if demand else ()
+        if not self._input_ended and self._clock.includes(simulation.history_due()):
+            simulation.fill_from_history()
+        simulation.take_conditions(incidents, readings)
+
+        forecast = parts.forecaster.take_up(now)
+        solution = simulation.router.solve(now, self._trend())
+        parts.gap, parts.iterations = solution.gap, solution.iterations
+        parts.all_iterations += solution.iterations
+        guidance = parts.publisher.publish(
+            simulation.router.guided_rows, self._arc_times(), now, self.sequence
+        )
+
+        parts.forecaster.start_if_due(now)
+        if self._hindsight is not None:
+            self._hindsight.observe(now)
         return EventResult(
             time=now,
             sequence=self.sequence,
             iterations=solution.iterations,
             gap=solution.gap,
-            groups=model.group_count,
-            guidance=self._publisher.publish(
-                self._router.guided_rows, self._advised_times(), now, self.sequence
-            ),
+            groups=self._model.group_count,
+            guidance=guidance,
             unroutable=unroutable,
             paths=tuple(paths),
+            forecast=forecast,
+            forecast_errors=parts.forecaster.score(now, simulation.link_times),
         )
 
     def next_event_time(self) -> float | None:
         """When the engine needs an event even if no message comes; None if nothing can change."""
         if not self.sequence:
             return None
-        clock, model = self._clock, self._model
-        move = model.next_move(clock.now)
-        if self._input_ended and math.isinf(move) and model.en_route == 0:
+        simulation, clock, model = self._simulation, self._clock, self._model
+        change = model.next_move(clock.now)
+        if not self._input_ended:
+            change = min(
+                change, simulation.history_due(), clock.now if (model.slowdown != 1).any() else math.inf
+            )
+        elif math.isinf(change) and model.en_route == 0:
             return None
-        fading = clock.now if (model.slowdown != 1).any() else math.inf
-        due = min(clock.event_for(min(move, fading)), clock.event_after(self._incidents.next_end(clock.now)))
+        due = min(clock.event_for(change), clock.event_after(simulation.incidents.next_end(clock.now)))
         return None if math.isinf(due) else due
 
     def run_until(self, time: float = math.inf) -> Iterator[EventResult]:
@@ -155,12 +166,18 @@ class Engine(Stateful):
             yield self.apply(Event(due))
 
     def end_input(self) -> None:
-        """No more messages will come, so events end with the last vehicle."""
+        """No more messages will come: history stops standing in, and events end with the last vehicle."""
         self._input_ended = True
+
+    def hindsight_gap(self) -> float:
+        """Time spent / time on each vehicle's fastest route through the link times that occurred, minus 1."""
+        if self._hindsight is None:
+            raise ParameterError("the hindsight gap needs an engine that was made with evaluate=True")
+        return self._hindsight.gap()
 
     @property
     def totals(self) -> Totals:
-        books, clock, sensors = self._model.books, self._clock, self._detectors.sensors
+        books, clock, sensors = self._model.books, self._clock, self._simulation.detectors.sensors
         faults = sensors.faults(clock.now, clock.now - clock.started)
         return Totals(
             vehicles_departed=books.departed,
@@ -171,7 +188,7 @@ class Engine(Stateful):
             vehicles_removed=books.removed,
             total_travel_time_s=books.travel_time_s,
             events=self.sequence,
-            fw_iterations=self._all_iterations,
+            fw_iterations=self._parts.all_iterations,
             gridlocks=books.gridlocks,
             readings_left_out=sensors.left_out,
             detectors_stuck=faults["stuck"],
@@ -180,43 +197,52 @@ class Engine(Stateful):
         )
 
     def snapshot(self) -> Snapshot:
-        model, now = self._model, self._clock.now
+        model, parts, detectors, now = self._model, self._parts, self._simulation.detectors, self._clock.now
         return Snapshot(
             network=self.network,
             time=self.time,
             sequence=self.sequence,
             totals=self.totals,
-            gap=self._gap,
-            iterations=self._iterations,
+            gap=parts.gap,
+            iterations=parts.iterations,
             groups=model.group_count,
             travel_time_s=np.where(self.network.passable, model.travel_times(now), math.inf),
             vehicles=model.vehicles.copy(),
-            inflow_vph=self._inflow_vph,
+            inflow_vph=parts.inflow_vph,
             entered=model.entered.copy(),
             capacity_factor=model.capacity_factor,
-            measured_time_s=self._detectors.times.fresh_measurements(now),
-            measured_flow_vph=self._detectors.counts.fresh_flows(now),
-            guidance=self._publisher.current,
-            _graph=self._bushes.graph,
-            _advised_times=self._advised_times(),
+            measured_time_s=detectors.times.fresh_measurements(now),
+            measured_flow_vph=detectors.counts.fresh_flows(now),
+            guidance=parts.publisher.current,
+            forecast=parts.forecaster.latest,
+            _graph=model.graph,
+            _arc_times=self._arc_times(),
         )
 
-    def export_state(self) -> State:
-        """A copy of all that the engine holds, as arrays that need no pickle."""
-        return super().export_state() | {name: np.array(value) for name, value in self._identity().items()}
+    def export_state(self) -> Mapping[str, NDArray[Any]]:
+        """A copy of all that the engine holds, as arrays that need no pickle.
+
+        The first read of it waits for a forecast under way, and may be on another thread.
+        """
+        identity = {name: np.array(value) for name, value in self._identity().items()}
+        return DeferredState(
+            self._parts.export_state() | identity, "running", self._parts.forecaster.export_running()
+        )
 
     def restore_state(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Make a new engine go on exactly as the one that exported this state would."""
         for name, value in self._identity().items():
             if name not in state or state[name].item() != value:
-                raise StateError(f"the saved state is for another {name}")
-        super().restore_state({name: np.array(array) for name, array in state.items()})
+                raise StateError(f"the saved state is for another {name.replace('_', ' ')}")
+        own = {name: np.array(array) for name, array in state.items()}
+        self._parts.restore_state(own)
+        self._parts.forecaster.restore_running(within(own, "running"))
 
     def _identity(self) -> dict[str, str]:
         return {
             "network": self.network.fingerprint,
-            "link model": self.params.link_model,
-            "kind of compliance": "full" if self.params.compliance == 1 else "partial",
+            "link_model": self.params.link_model,
+            "kind_of_compliance": "full" if self.params.compliance == 1 else "partial",
         }
 
     def _sorted_out(self, event: Event) -> tuple[DemandRows | None, list[Reading], list[Incident]]:
@@ -236,16 +262,21 @@ class Engine(Stateful):
         )
 
     def _advance(self, now: float) -> list[PathTrip]:
-        before = self._clock.tick(now)
-        entered = self._model.entered.copy()
-        paths = self._model.advance(before, now)
-        if now > before:
-            self._inflow_vph = 3600 * (self._model.entered - entered) / (now - before)
+        before, entered = self.time, self._model.entered.copy()
+        paths = self._simulation.advance(now)
+        if before is not None and now > before:
+            self._parts.inflow_vph = 3600 * (self._model.entered - entered) / (now - before)
         return paths
 
-    def _advised_times(self) -> Floats:
-        times = self._model.advised_times(self._clock.now, self._router.planned_times)
-        return np.where(self._model.capacity_factor > 0, times, math.inf)
+    def _trend(self) -> NDArray[np.float32]:
+        return self._parts.forecaster.trend if self.params.routing == "equilibrium" else NO_TREND
+
+    def _arc_times(self) -> ArcCosts:
+        """The times that guidance quotes."""
+        model, graph = self._model, self._model.graph
+        times = model.advised_times(self._clock.now, self._simulation.router.planned_times)
+        arc_times = graph.arc_costs(np.where(model.capacity_factor > 0, times, math.inf))
+        return ArcCosts(arc_times, times[graph.arcs.link], self._trend())
 
 
 def _check_names(network: Network, params: EngineParams, detectors: DetectorTable) -> None:

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Flags, Floats
 from .events import MAX_DURATION_S, MAX_TIME_S, MAX_VEHICLES, Demand
 from .network import Network
 from .routing import Router
@@ -50,16 +50,20 @@ class DemandRows:
         return bool(in_range.all()) and {*trips.origin, *trips.destination} <= network.places.keys()
 
 
-def schedule_demand(rows: DemandRows, router: Router, now: float) -> tuple[Pair, ...]:
+def schedule_demand(rows: DemandRows, router: Router, now: float, current: Flags | bool) -> tuple[Pair, ...]:
     """Returns the pairs that have no path. Late demand keeps its duration, and starts now."""
     trips, compliance = rows.trips, router.params.compliance
     row = positions(trips.destination, router.rows_for(trips.destination))
     origin = positions(trips.origin, router.bushes.graph.origin)
-    start = np.maximum(rows.start_time, now)
+    start, current = np.maximum(rows.start_time, now), np.broadcast_to(current, row.shape)
     for offset, part in enumerate([1.0] if router.bushes_each == 1 else [compliance, 1 - compliance]):
-        vehicles = trips.vehicles * part
-        some = vehicles > 0
+        some = np.flatnonzero(trips.vehicles * part)
         router.model.schedule.add(
-            row[some] + offset, origin[some], vehicles[some], start[some], rows.duration_s[some]
+            row[some] + offset,
+            origin[some],
+            trips.vehicles[some] * part,
+            start[some],
+            rows.duration_s[some],
+            current[some],
         )
     return pairs_where(trips, router.bushes.arrays.role[row, origin] == CUT_OFF)

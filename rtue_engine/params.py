@@ -50,6 +50,12 @@ class EngineParams:
     )
     detector_fade_s: float = field(default=300.0, metadata={"help": "How long it then takes to fade away."})
     scale_demand: bool = field(default=True, metadata={"help": "Whether detector counts correct the demand."})
+    forecast_s: float = field(
+        default=300.0, metadata={"help": "Time between forecasts, and at least ten steps; 0 makes none."}
+    )
+    silence_s: float = field(
+        default=300.0, metadata={"help": "Time without demand after which the historical profile stands in."}
+    )
 
     def __post_init__(self) -> None:
         for name, kind in (("link_model", LinkModelName), ("algorithm", Algorithm), ("routing", Routing)):
@@ -81,4 +87,6 @@ _RANGES = {
     "time_threshold": (0, 100),
     "detector_hold_s": (0, _DAY_S),
     "detector_fade_s": (0, _DAY_S),
+    "forecast_s": (0, _DAY_S),
+    "silence_s": (0, _DAY_S),
 }

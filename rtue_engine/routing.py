@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats, Ints, with_shape
 from .curves import Curves
 from .params import EngineParams
+from .solver.arc_costs import NO_TREND
 from .solver.base import Problem, Solution
 from .solver.bushes import Bushes
 from .solver.choice import solver_class
@@ -17,7 +19,7 @@ from .traffic.model import LinkModel
 class Router(Stateful):
     """Each destination has a bush for guided drivers. If there are others, the next row is theirs."""
 
-    saved = ("planned_times", "closed", "planted", "bushes_each")
+    saved = ("planned_flow", "planned_times", "closed", "planted", "bushes_each")
 
     def __init__(self, bushes: Bushes, model: LinkModel, params: EngineParams) -> None:
         self.bushes = bushes
@@ -26,6 +28,7 @@ class Router(Stateful):
         self.solver = solver_class(params.algorithm)(
             bushes, gap=params.gap, max_iterations=params.max_iterations, threads=params.threads
         )
+        self.planned_flow = np.zeros(bushes.graph.link_count)
         self.planned_times = model.nominal.free.copy()
         """The link times at the flows of the last solve."""
         self.closed = np.zeros(bushes.graph.link_count, dtype=np.bool_)
@@ -48,7 +51,7 @@ class Router(Stateful):
             zip(self.bushes.destinations[:: self.bushes_each], self.guided_rows.tolist(), strict=True)
         )
 
-    def solve(self, now: float) -> Solution:
+    def solve(self, now: float, trend: NDArray[np.float32] = NO_TREND) -> Solution:
         model, guided = self.model, self.guided_rows
         curves = self._curves(now)
         self._repair(curves)
@@ -59,13 +62,13 @@ class Router(Stateful):
             self._solve_usual_routes(curves, demand)
         model.add_internal_demand(demand, self.planned_times)
         unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
-        solution = self.solver.solve(Problem(curves, demand, guided, unguided))
-        self.planned_times = curves.times(solution.flow)
+        solution = self.solver.solve(Problem(curves, demand, guided, unguided, trend))
+        self.planned_flow, self.planned_times = solution.flow, curves.times(solution.flow)
         model.commit(now)
         return solution
 
     def _curves(self, now: float) -> Curves:
-        curves = self.model.curves(now)
+        curves = self.model.curves(now, self.planned_flow)
         if self.params.routing == "free-flow":
             return curves.flat(self.model.nominal.free)
         if self.params.routing == "fastest":

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 from .arrays import Floats
 from .events import Demand
+from .foresight.forecast import Forecast
 from .graph import Graph
 from .guidance.advice import Advice
 from .guidance.routes import Route, find_routes
 from .network import Network
+from .solver.arc_costs import ArcCosts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +57,11 @@ class Snapshot:
     measured_flow_vph: Floats
     guidance: Mapping[str, Advice]
     """All that has been published, by destination."""
+    forecast: Forecast | None
     _graph: Graph = field(repr=False)
-    _advised_times: Floats = field(repr=False)
+    _arc_times: ArcCosts = field(repr=False)
 
     def routes(self, origin: str, destination: str) -> list[Route]:
         """The routes that guidance leads along; none if there is no open way."""
         Demand([origin], [destination], [0], start_time=0).check(self.network)
-        return find_routes(
-            self._graph, self.guidance.get(destination), origin, destination, self._advised_times
-        )
+        return find_routes(self._graph, self.guidance.get(destination), origin, destination, self._arc_times)

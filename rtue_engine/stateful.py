@@ -1,8 +1,11 @@
 """Saving and restoring an object as named arrays."""
 
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import State
 from .errors import StateError
@@ -42,6 +45,26 @@ class Stateful:
             else:
                 array = _entry(state, name)
                 setattr(self, attribute, array if isinstance(value, np.ndarray) else array.tolist())
+
+
+class DeferredState(Mapping[str, NDArray[Any]]):
+    """A state with a part that is still being worked out. The first read waits for it."""
+
+    def __init__(self, ready: State, prefix: str, rest: Callable[[], State]) -> None:
+        self._ready, self._prefix, self._rest = ready, prefix, rest
+
+    @cached_property
+    def _whole(self) -> State:
+        return self._ready | {f"{self._prefix}.{key}": array for key, array in self._rest().items()}
+
+    def __getitem__(self, key: str) -> NDArray[Any]:
+        return self._whole[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._whole)
+
+    def __len__(self) -> int:
+        return len(self._whole)
 
 
 def within(state: State, prefix: str) -> State:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from .compiled import cache_folder
 from .engine import Engine
-from .events import Demand, Event, Reading
+from .events import Demand, Event, Incident, Reading
 from .network import Network
 from .params import EngineParams
 
@@ -22,8 +22,10 @@ def compile_kernels() -> None:
     )
     for params in (EngineParams(link_model="bpr", threads=1), EngineParams(link_model="queue", threads=1)):
         engine = Engine(network, params)
-        engine.apply(Event(0, [Demand(["a"], ["c"], [100], start_time=0, duration_s=60)]))
-        for time in (20, 40):
+        engine.apply(
+            Event(0, [Demand(["a"], ["c"], [100], start_time=0, duration_s=60), Incident(0, "3", 0.5, 600)])
+        )
+        for time in (20, 40, 100):
             engine.apply(Event(time, [Reading(time=time, link="1", flow_vph=900, travel_time_s=20)]))
     if (folder := cache_folder()) is not None:
         with suppress(OSError):

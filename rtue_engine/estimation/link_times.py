@@ -72,6 +72,11 @@ class LinkTimes(Stateful):
         self.holds_until[read] = taken[read] + self._params.detector_hold_s
         self.measured_s[read] = measured_s[read]
 
+    def hold(self, slowdown: Floats, now: float) -> None:
+        """For a forecast: take the present slowdowns as if all had just been measured."""
+        self.factor = slowdown.copy()
+        self.holds_until[:] = now
+
     def clear(self, link: int) -> None:
         """The link is known to have no queue."""
         self.factor[link] = min(self.factor[link], 1.0)

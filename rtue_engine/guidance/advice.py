@@ -49,6 +49,7 @@ class Advice:
     time: float
     sequence: int
     _layout: Layout = field(repr=False)
+    _row: int = field(repr=False)
     _arc: Indices = field(repr=False)
     _units: NDArray[np.uint16] = field(repr=False)
     _time_s: NDArray[np.float32] = field(repr=False)

@@ -11,6 +11,7 @@ from ..arrays import Flags, Floats, Indices, Ints, State, with_shape
 from ..compiled import kernel
 from ..graph import Arcs, Graph
 from ..params import EngineParams
+from ..solver.arc_costs import ArcCosts, fill_costs
 from ..solver.bushes import BushArrays, Bushes
 from ..stateful import Stateful
 from ..workers import Workers
@@ -36,11 +37,14 @@ class Scratch(NamedTuple):
     """By vertex. The rest are by arc, and `units` is all zero between uses."""
     units: Ints
     time_s: Floats
+    arc_times: Floats
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         return cls(
-            np.zeros(graph.vertex_count), np.zeros(graph.arc_count, dtype=np.int64), np.zeros(graph.arc_count)
+            np.zeros(graph.vertex_count),
+            np.zeros(graph.arc_count, dtype=np.int64),
+            *np.zeros((2, graph.arc_count)),
         )
 
 
@@ -60,7 +64,7 @@ class Publisher(Stateful):
         self.current: dict[str, Advice] = {}
         """The whole published picture. It is replaced, never changed, so other threads may hold it."""
 
-    def publish(self, rows: Ints, link_times: Floats, time: float, sequence: int) -> tuple[Advice, ...]:
+    def publish(self, rows: Ints, arc_times: ArcCosts, time: float, sequence: int) -> tuple[Advice, ...]:
         """A closed link's time is infinite."""
         bushes, params = self._bushes, self._params
         if params.guidance_destinations:
@@ -73,7 +77,7 @@ class Publisher(Stateful):
         )
         changed = published.sequence == 0
         thresholds = (params.share_threshold * SHARE_UNITS, float(params.time_threshold))
-        arcs, arc_times = bushes.graph.arcs, bushes.graph.arc_costs(link_times)
+        arcs = bushes.graph.arcs
         self._workers.run(
             _renew,
             arcs,
@@ -101,6 +105,7 @@ class Publisher(Stateful):
                 time,
                 sequence,
                 self._layout,
+                row,
                 arc[row, :size].copy(),
                 units[row, :size].copy(),
                 time_s[row, :size].copy(),
@@ -122,7 +127,7 @@ class Publisher(Stateful):
 def _renew(
     arcs: Arcs,
     bushes: BushArrays,
-    arc_times: Floats,
+    all_times: ArcCosts,
     shown: Flags,
     thresholds: tuple[float, float],
     published: Published,
@@ -130,9 +135,10 @@ def _renew(
     rows: Ints,
     scratch: Scratch,
 ) -> None:
-    units, time_s = scratch.units, scratch.time_s
+    units, time_s, arc_times = scratch.units, scratch.time_s, scratch.arc_times
     for row in rows:
         bush = bushes.arc[row, : bushes.size[row]]
+        fill_costs(all_times, row, arc_times)
         _write_rows(arcs, bush, bushes.share[row], bushes.core[row], arc_times, scratch)
         changed[row] |= _differs(bush, arc_times, shown, thresholds, published, row, scratch)
         if changed[row]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..arrays import Floats
 from ..graph import Graph
+from ..solver.arc_costs import ArcCosts, fill_costs
 from ..solver.bushes import Bushes
 from ..solver.growth import repair
 from ..solver.scratch import Scratch
@@ -20,12 +21,12 @@ class Route:
 
 
 def find_routes(
-    graph: Graph, advice: Advice | None, origin: str, destination: str, link_times: Floats
+    graph: Graph, advice: Advice | None, origin: str, destination: str, times: ArcCosts
 ) -> list[Route]:
     """The most used routes first. With no advice for the destination, its one cheapest route."""
     arcs = graph.arcs
     if advice is None:
-        bush = _shortest_paths(graph, destination, link_times + graph.network.fixed_cost_s)
+        bush = _shortest_paths(graph, destination, times.common + graph.network.fixed_cost_s[arcs.link])
         shares = [1.0] * len(bush)
     else:
         bush, shares = advice._arc.tolist(), (advice._units / SHARE_UNITS).tolist()
@@ -40,7 +41,10 @@ def find_routes(
         (way for end in set(graph.ends(destination)) for way in reaching.get(end, [])), reverse=True
     )
     found = found[:_MOST_ROUTES]
-    total, arc_times = sum(share for share, _ in found), graph.arc_costs(link_times)
+    total = sum(share for share, _ in found)
+    arc_times = times.common.copy()
+    if advice is not None:
+        fill_costs(times, advice._row, arc_times)
     return [
         Route(
             links=tuple(graph.network.link_ids[arcs.link[arc]] for arc in path),
@@ -51,8 +55,8 @@ def find_routes(
     ]
 
 
-def _shortest_paths(graph: Graph, destination: str, link_costs: Floats) -> list[int]:
+def _shortest_paths(graph: Graph, destination: str, arc_costs: Floats) -> list[int]:
     tree = Bushes(graph)
     rows = tree.add([destination])
-    repair(graph.arcs, tree.arrays, graph.arc_costs(link_costs), rows, Scratch.sized_for(graph))
+    repair(graph.arcs, tree.arrays, arc_costs, rows, Scratch.sized_for(graph))
     return list(map(int, tree.arrays.arc[0, : tree.arrays.size[0]]))

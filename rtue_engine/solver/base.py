@@ -3,14 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..curves import Curves
+from ..graph import Graph
 from ..workers import BLOCKS, Workers
+from .arc_costs import NO_TREND, ArcCosts
 from .bushes import Bushes
 from .growth import repair
 from .loading import load_arcs
@@ -27,6 +30,17 @@ class Problem:
     """The bushes that may change."""
     other_flow: Floats | float = 0.0
     """Flow on each link that is not ours to move."""
+    trend: NDArray[np.float32] = field(default_factory=lambda: NO_TREND)
+    """By bush and arc: how the rest of the trip changes while the arc is driven, per second of free time.
+
+    Added to the arc's cost, this makes the cheapest route the one that is fastest by the times that
+    will hold on arrival. Bushes beyond the last row have none.
+    """
+
+    def arc_costs(self, graph: Graph, flow: Floats) -> ArcCosts:
+        return ArcCosts(
+            graph.arc_costs(self.curves.costs(flow)), self.curves.free[graph.arcs.link], self.trend
+        )
 
 
 @dataclass(frozen=True)
@@ -95,7 +109,7 @@ class Solver(ABC):
             survey,
             self.graph.arcs,
             bushes.arrays,
-            self.graph.arc_costs(problem.curves.costs(flow)),
+            problem.arc_costs(self.graph, flow),
             problem.demand,
             Tolerance(gap, detour, bushes.growth_limit),
             findings,

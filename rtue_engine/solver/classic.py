@@ -5,10 +5,12 @@ from scipy.optimize import brentq
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
+from ..curves import Curves
 from ..graph import NONE, Arcs
+from .arc_costs import ArcCosts, fill_costs
 from .base import Problem, Solution, Solver
 from .bushes import END, BushArrays, Bushes
-from .growth import draft, finish_draft, repair
+from .growth import draft, finish_draft
 from .labels import label
 from .loading import load_slots
 from .scratch import Scratch
@@ -29,53 +31,63 @@ class ClassicSolver(Solver):
             iterations = self._iterate(problem, iterations)
 
     def _iterate(self, problem: Problem, iterations: int) -> int:
-        graph, curves = self.graph, problem.curves
+        graph, rows = self.graph, problem.rows
         trees = Bushes(graph)
         trees.restore_state(self.bushes.export_state())
-        mixture = self._arc_flows(self.bushes, problem)
+        mixture, target = np.zeros((2, len(self.bushes), graph.arc_count))
+        self.workers.run(_spread, graph.arcs, self.bushes.arrays, problem.demand, mixture, rows=rows)
         first = iterations
         while True:
-            arc_flow = mixture.sum(axis=0)
-            cost = graph.arc_costs(curves.costs(self._by_link(arc_flow) + problem.other_flow))
+            flow = self._by_link(mixture.sum(axis=0)) + problem.other_flow
+            costs = problem.arc_costs(graph, flow)
             if iterations == self.max_iterations:
                 break
-            trees.arrays.size[:] = 0
-            self.workers.run(repair, graph.arcs, trees.arrays, cost, rows=problem.rows)
-            target = self._arc_flows(trees, problem)
-            target_flow = target.sum(axis=0)
-            spent = _dot(cost, arc_flow)
-            gap = 1 - _dot(cost, target_flow) / spent
+            self.workers.run(_plant_trees, graph.arcs, trees.arrays, costs, rows=rows)
+            self.workers.run(_spread, graph.arcs, trees.arrays, problem.demand, target, rows=rows)
+            direction = target - mixture
+            descent = _total_cost(costs, direction)
+            gap = -descent / _total_cost(costs, mixture)
             self._on_iteration(iterations, gap)
             if gap <= self.gap and iterations > first:
                 break
-            step = self._line_search(problem, arc_flow, target_flow - arc_flow)
-            mixture *= 1 - step
-            mixture += step * target
+            step = _line_search(problem.curves, flow, self._by_link(direction.sum(axis=0)), descent)
+            mixture += step * direction
             iterations += 1
         self.bushes.make_room(int(np.count_nonzero(mixture, axis=1).max()))
-        self.workers.run(_untangle, graph.arcs, self.bushes.arrays, cost, mixture, rows=problem.rows)
+        self.workers.run(_untangle, graph.arcs, self.bushes.arrays, costs, mixture, rows=rows)
         return iterations
 
-    def _arc_flows(self, bushes: Bushes, problem: Problem) -> Floats:
-        flows = np.zeros((len(bushes), self.graph.arc_count))
-        self.workers.run(_spread, self.graph.arcs, bushes.arrays, problem.demand, flows, rows=problem.rows)
-        return flows
 
-    def _line_search(self, problem: Problem, arc_flow: Floats, direction: Floats) -> float:
-        """The step at which the slope of Beckmann's objective, Σ cost(x + step d) d, is zero."""
-        flow, change = self._by_link(arc_flow) + problem.other_flow, self._by_link(direction)
-
-        def slope(step: float) -> float:
-            return _dot(self.graph.arc_costs(problem.curves.costs(flow + step * change)), direction)
-
-        if slope(0.0) >= 0:
-            return 0.0
-        return 1.0 if slope(1.0) <= 0 else float(brentq(slope, 0.0, 1.0, xtol=1e-14))
+def _total_cost(costs: ArcCosts, flows: Floats) -> float:
+    total = flows.sum(axis=0)
+    used = total != 0  # A closed link costs infinity and carries nothing.
+    trends = (
+        (flows[: len(costs.trend)] * costs.trend[: len(flows)] * costs.free).sum()
+        if costs.trend.size
+        else 0.0
+    )
+    return float((costs.common[used] * total[used]).sum() + trends)
 
 
-def _dot(cost: Floats, flow: Floats) -> float:
-    used = flow != 0  # A closed link costs infinity and carries nothing.
-    return float((cost[used] * flow[used]).sum())
+def _line_search(curves: Curves, flow: Floats, direction: Floats, descent: float) -> float:
+    """The step at which the slope of Beckmann's objective, which starts at `descent`, is zero."""
+    times = curves.times(flow)
+
+    def slope(step: float) -> float:
+        return descent + float(((curves.times(flow + step * direction) - times) * direction).sum())
+
+    if descent >= 0:
+        return 0.0
+    return 1.0 if slope(1.0) <= 0 else float(brentq(slope, 0.0, 1.0, xtol=1e-14))
+
+
+@kernel
+def _plant_trees(arcs: Arcs, trees: BushArrays, costs: ArcCosts, rows: Ints, scratch: Scratch) -> None:
+    for row in rows:
+        fill_costs(costs, row, scratch.cost)
+        label(arcs, trees, row, scratch.cost, scratch)
+        scratch.first_draft[:] = NONE
+        finish_draft(arcs, trees, row, 0, scratch)
 
 
 @kernel
@@ -84,17 +96,19 @@ def _spread(
 ) -> None:
     for row in rows:
         load_slots(arcs, bushes, row, demand[row], scratch.draft_share, scratch.load)
+        flows[row] = 0.0
         for slot in range(bushes.size[row]):
             flows[row, bushes.arc[row, slot]] = scratch.draft_share[slot]
 
 
 @kernel
 def _untangle(
-    arcs: Arcs, bushes: BushArrays, cost: Floats, flows: Floats, rows: Ints, scratch: Scratch
+    arcs: Arcs, bushes: BushArrays, costs: ArcCosts, flows: Floats, rows: Ints, scratch: Scratch
 ) -> None:
     """Turn a mixture of trees into a bush. Its loops are cancelled, which lowers the objective."""
     for row in rows:
-        label(arcs, bushes, row, cost, scratch)
+        fill_costs(costs, row, scratch.cost)
+        label(arcs, bushes, row, scratch.cost, scratch)
         scratch.first_draft[:] = NONE
         scratch.done[:] = False
         scratch.cursor[:] = NONE

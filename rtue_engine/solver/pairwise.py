@@ -28,6 +28,7 @@ class PairwiseSolver(Solver):
                 self.graph.arcs,
                 self.bushes.arrays,
                 problem.curves,
+                problem.trend,
                 links,
                 self._slot_flow,
                 np.zeros(len(self.bushes)),

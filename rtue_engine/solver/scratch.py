@@ -26,6 +26,8 @@ class Scratch(NamedTuple):
     first_draft: Ints
     cursor: Ints
     stack: Indices
+    cost: Floats
+    """By arc, as one bush sees it; within a sweep, the part that is not the link's, by slot."""
     # A bush that is being rebuilt: its arcs in any order, chained by tail.
     draft_arc: Indices
     draft_share: Floats
@@ -52,6 +54,7 @@ class Scratch(NamedTuple):
             first_draft=np.zeros(vertices, dtype=np.int64),
             cursor=np.zeros(vertices, dtype=np.int64),
             stack=np.zeros(vertices + 1, dtype=np.uint32),
+            cost=np.zeros(arcs),
             draft_arc=np.zeros(arcs, dtype=np.uint32),
             draft_share=np.zeros(arcs),
             next_draft=np.zeros(arcs, dtype=np.int64),

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..arrays import Floats, Ints
 from ..compiled import kernel
 from ..curves import Curves, time_and_slope
@@ -27,6 +30,7 @@ def equalise(
     arcs: Arcs,
     bushes: BushArrays,
     curves: Curves,
+    trend: NDArray[np.float32],
     links: Links,
     flow: Floats,
     imbalance: Floats,
@@ -44,9 +48,22 @@ def equalise(
     for sweep in range(sweeps):
         for row in rows:
             if sweep == 0 or imbalance[row] > enough:
+                _fill_own_costs(arcs, bushes, row, curves.free, trend, scratch.cost)
                 imbalance[row] = _sweep(arcs, bushes, row, curves, links, flow[row], scratch)
     for row in rows:
         _write_shares(arcs, bushes, row, flow[row], scratch.load)
+
+
+@kernel
+def _fill_own_costs(
+    arcs: Arcs, bushes: BushArrays, row: int, free: Floats, trend: NDArray[np.float32], cost: Floats
+) -> None:
+    """By slot: what the arc costs this bush on top of its link."""
+    for slot in range(bushes.core[row]):
+        arc = bushes.arc[row, slot]
+        cost[slot] = arcs.penalty_s[arc] + (
+            trend[row, arc] * free[arcs.link[arc]] if row < len(trend) else 0.0
+        )
 
 
 @kernel
@@ -76,7 +93,7 @@ def _label_core(arcs: Arcs, bush: Ints, core: int, cost: Floats, flow: Floats, s
     for slot in range(core):
         arc = bush[slot]
         tail, head = arcs.tail[arc], arcs.head[arc]
-        arc_cost = cost[arcs.link[arc]] + arcs.penalty_s[arc]
+        arc_cost = cost[arcs.link[arc]] + scratch.cost[slot]
         cheapest = arc_cost + least[head]
         dearest = arc_cost + most[head] if flow[slot] > 0 else -math.inf
         if tail != previous:
@@ -110,14 +127,14 @@ def _shift(
             arc = bush[cheap_slot]
             scratch.cheap[cheap_count] = cheap_slot
             cheap_count += 1
-            difference -= links.cost[arcs.link[arc]] + arcs.penalty_s[arc]
+            difference -= links.cost[arcs.link[arc]] + scratch.cost[cheap_slot]
             cheap_at = arcs.head[arc]
             cheap_slot = scratch.best[cheap_at]
         else:
             arc = bush[dear_slot]
             scratch.dear[dear_count] = dear_slot
             dear_count += 1
-            difference += links.cost[arcs.link[arc]] + arcs.penalty_s[arc]
+            difference += links.cost[arcs.link[arc]] + scratch.cost[dear_slot]
             available = min(available, flow[dear_slot])
             dear_at = arcs.head[arc]
             dear_slot = scratch.worst[dear_at]
@@ -133,9 +150,9 @@ def _shift(
         slope -= 2 * links.slope[last_link]
 
     moved = min(available, difference / slope) if slope > 0 else available
-    step = moved
+    step, after = moved, difference
     for _ in range(40):
-        after = _move(arcs, bush, dear, -step, curves, links, flow)
+        after += _move(arcs, bush, dear, -step, curves, links, flow)
         after -= _move(arcs, bush, cheap, step, curves, links, flow)
         if after > -0.9 * difference:
             break
@@ -149,13 +166,14 @@ def _shift(
 def _move(
     arcs: Arcs, bush: Ints, slots: Ints, amount: float, curves: Curves, links: Links, flow: Floats
 ) -> float:
-    """Add flow to a route, and return its new cost."""
-    cost = 0.0
+    """Add flow to a route, and return the change in its cost."""
+    change = 0.0
     for slot in slots:
-        arc = bush[slot]
+        link = arcs.link[bush[slot]]
         flow[slot] += amount
-        cost += _add_flow(curves, links, arcs.link[arc], amount) + arcs.penalty_s[arc]
-    return cost
+        change -= links.cost[link]
+        change += _add_flow(curves, links, link, amount)
+    return change
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..arrays import Flags, Floats, Ints
 from ..compiled import kernel
 from ..graph import Arcs
+from .arc_costs import ArcCosts, fill_costs
 from .bushes import BushArrays
 from .growth import grow
 from .labels import label
@@ -38,7 +39,7 @@ class Tolerance(NamedTuple):
 def survey(
     arcs: Arcs,
     bushes: BushArrays,
-    cost: Floats,
+    costs: ArcCosts,
     demands: Floats,
     tolerance: Tolerance,
     findings: Findings,
@@ -47,8 +48,9 @@ def survey(
     scratch: Scratch,
 ) -> None:
     """Costs stand still here, and growing a bush moves no flow, so rows are independent."""
-    least, mean = scratch.least, scratch.mean
+    cost, least, mean = scratch.cost, scratch.least, scratch.mean
     for row in rows:
+        fill_costs(costs, row, cost)
         label(arcs, bushes, row, cost, scratch)
         demand = demands[row]
         spent = excess = 0.0

@@ -8,18 +8,43 @@ from ..arrays import Floats
 from ..compiled import kernel
 from ..curves import Curves
 from ..graph import NONE
-from .flowing import FlowingModel
+from ..solver.bushes import Bushes
+from .flowing import LONGEST_MOVE_S, FlowingModel
 from .groups import GroupArrays, Queues, Releases, enter, even_spread, list_release, within_bounds
 from .movement import COUNT, SQUARE, TIME
+
+# The weight of the present time in a link's cost: where the plan agrees with it, and where it is a tenth off.
+_LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.8, 0.1
+_SHORTEST_MOVE_S = 5.0
 
 
 class BprModel(FlowingModel):
     """With n vehicles on a link, n = x t(x) gives the rate x, and an entering vehicle takes t(x)."""
 
-    shortest_move_s = 5.0
+    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
+        super().__init__(bushes, step_s, threads)
+        self._most_present = _MOST_PRESENT
+        # Vehicles cross short links within a move, so only the links' times suffer from a long one.
+        self.move_s = min(max(self.move_s, _SHORTEST_MOVE_S, step_s / 10), LONGEST_MOVE_S)
 
-    def curves(self, now: float) -> Curves:
-        return self.corrected_curves()
+    def coarsen(self) -> None:
+        self.move_s = 75.0
+        self._most_present = _LEAST_PRESENT  # More would swing at a forecast's long step.
+
+    def curves(self, now: float, planned_flow: Floats) -> Curves:
+        """A blend of the time at the planned flow and the time that the link takes now.
+
+        The plan alone is steady, but blind to what is on the road. The present alone sends everyone
+        the same way, and swings. So the present counts for more where the plan is further from it,
+        and for less where it will be over before the next event.
+        """
+        curves, present = self.corrected_curves(), self.travel_times(now)
+        distance = abs(curves.times(planned_flow) - present) / (_FAR_FROM_PLAN * present + 1e-9)
+        weight = _LEAST_PRESENT + (self._most_present - _LEAST_PRESENT) * np.minimum(distance, 1.0)
+        weight *= present / (present + self.step_s / 4 + 1e-9)
+        return curves._replace(
+            free=(1 - weight) * curves.free + weight * present, rise=(1 - weight) * curves.rise
+        )
 
     def travel_times(self, now: float) -> Floats:
         times = self._pace()

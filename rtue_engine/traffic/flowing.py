@@ -15,12 +15,11 @@ from .internal_demand import add_internal_demand
 from .model import FINEST_STEP_S, LinkModel, PathTrip
 from .movement import COUNT, CROSSED, TIME, Fleet, Move, Tally, move_vehicles, set_out
 
-_LONGEST_MOVE_S = 30.0
+LONGEST_MOVE_S = 30.0
 
 
 class FlowingModel(LinkModel):
     saved: ClassVar[tuple[str, ...]] = (*LinkModel.saved, "groups", "fleet", "waiting", "stranded")
-    shortest_move_s: ClassVar[float]
 
     def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
         super().__init__(bushes, step_s, threads)
@@ -38,7 +37,7 @@ class FlowingModel(LinkModel):
         # A long step is several moves, each short beside a typical link.
         roads = self.nominal.free[self.nominal.free > 0]
         typical_s = float(np.median(roads)) if roads.size else 0.0
-        self.move_s = min(max(typical_s // 4, self.shortest_move_s), _LONGEST_MOVE_S)
+        self.move_s = min(max(typical_s // 4, FINEST_STEP_S), LONGEST_MOVE_S)
 
     @abstractmethod
     def _release(

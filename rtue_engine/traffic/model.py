@@ -77,6 +77,9 @@ class LinkModel(Stateful, ABC):
     def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
         self.slowdown, self.capacity_factor = slowdown, capacity_factor
 
+    def coarsen(self) -> None:
+        """For a forecast: trade some accuracy for speed, where the model can."""
+
     def corrected_curves(self) -> Curves:
         """The network's own curves, under the present incidents and detector readings."""
         nominal, is_open = self.nominal, self.capacity_factor > 0
@@ -114,7 +117,7 @@ class LinkModel(Stateful, ABC):
         """Add the vehicles under way that it is to route as well."""
 
     @abstractmethod
-    def curves(self, now: float) -> Curves:
+    def curves(self, now: float, planned_flow: Floats) -> Curves:
         """What the solve is to take as the cost of each link."""
 
     @abstractmethod

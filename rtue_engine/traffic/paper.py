@@ -94,7 +94,7 @@ class PaperModel(LinkModel):
     def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
         """Nothing to add: groups on links enter the problem through w alone."""
 
-    def curves(self, now: float) -> Curves:
+    def curves(self, now: float, planned_flow: Floats) -> Curves:
         return self.corrected_curves()._replace(wait=np.maximum(self.last_exit - now, 0.0))
 
     def commit(self, now: float) -> None:
@@ -134,7 +134,8 @@ class PaperModel(LinkModel):
         )
 
     def travel_times(self, now: float) -> Floats:
-        return self.curves(now).times(np.zeros(self.graph.link_count))
+        nothing = np.zeros(self.graph.link_count)
+        return self.curves(now, nothing).times(nothing)
 
     def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
         return self.slowdown * measured_s / self.travel_times(now)

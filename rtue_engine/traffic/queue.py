@@ -31,7 +31,6 @@ class QueueModel(FlowingModel):
     """
 
     saved = (*FlowingModel.saved, "served_until", "discharge", "gridlocks")
-    shortest_move_s = 1.0
 
     def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
         super().__init__(bushes, step_s, threads)
@@ -46,11 +45,18 @@ class QueueModel(FlowingModel):
         lanes = np.where(
             network.lanes > 0, network.lanes, np.maximum(nominal.capacity / LANE_CAPACITY_VPH, 1)
         )
-        # However short a link is said to be, it must hold a flow at capacity.
-        at_capacity = nominal.capacity / 3600 * (2 * nominal.free + 2 * self.move_s)
-        self.storage = np.maximum(lanes * network.length_m / JAM_SPACING_M, at_capacity)
+        self._jam_vehicles = lanes * network.length_m / JAM_SPACING_M
 
-    def curves(self, now: float) -> Curves:
+    @property
+    def storage(self) -> Floats:
+        """However short a link is said to be, it holds twice a flow at capacity."""
+        at_capacity = self.nominal.capacity / 3600 * (self.nominal.free + self.move_s)
+        return np.maximum(self._jam_vehicles, 2 * at_capacity)
+
+    def coarsen(self) -> None:
+        self.move_s *= 2.5
+
+    def curves(self, now: float, planned_flow: Floats) -> Curves:
         curves = self.corrected_curves()
         return curves._replace(
             free=self.travel_times(now),

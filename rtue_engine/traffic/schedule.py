@@ -1,11 +1,12 @@
 """Demand that has been announced and has not all departed."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, first_rows, with_rows
+from ..arrays import Flags, Floats, Ints, State, first_rows, with_rows
 from ..compiled import kernel
 from ..stateful import Stateful
 
@@ -24,6 +25,8 @@ class Entries(NamedTuple):
     plan_vph: Floats
     """The rate that plans count from `start` to `plan_end`."""
     plan_end: Floats
+    current: Flags
+    """Whether it came as the feed's report of the present, rather than in advance or from history."""
 
 
 class Departures(NamedTuple):
@@ -38,16 +41,27 @@ class Schedule(Stateful):
     saved = ("entries", "count", "next_departure")
 
     def __init__(self) -> None:
-        self.entries = Entries(*np.zeros((2, 0), dtype=np.int64), *np.zeros((5, 0)))
+        self.entries = Entries._make([*np.zeros((2, 0), np.int64), *np.zeros((5, 0)), np.zeros(0, np.bool_)])
         self.count = 0
         self.next_departure = math.inf
+        self.on_add: Callable[[Entries], None] = lambda _: None
         self._departures = Departures._make(self.entries[:5])
 
-    def add(self, row: Ints, origin: Ints, vehicles: Floats, start: Floats, duration_s: Floats) -> None:
+    def add(
+        self, row: Ints, origin: Ints, vehicles: Floats, start: Floats, duration_s: Floats, current: Flags
+    ) -> None:
         plan_s = np.where(duration_s < _BRIEF_S, _SPREAD_S, duration_s)
         new = Entries(
-            row, origin, vehicles, start, start + duration_s, 3600 * vehicles / plan_s, start + plan_s
+            row,
+            origin,
+            vehicles,
+            start,
+            start + duration_s,
+            3600 * vehicles / plan_s,
+            start + plan_s,
+            current,
         )
+        self.on_add(new)
         count = self.count + len(row)
         if count > len(self.entries.row):
             self.entries = with_rows(self.entries, count + count // 4)
@@ -55,6 +69,33 @@ class Schedule(Stateful):
             column[self.count : count] = values
         self.count = count
         self.next_departure = min(self.next_departure, float(start.min(initial=math.inf)))
+
+    def continue_feed(self, now: float, until: float, step_s: float) -> None:
+        """For a forecast: current rates go on, unless the same pair has demand to follow them."""
+        entries = self.in_force()
+        pair = entries.row * (entries.origin.max(initial=0) + 1) + entries.origin
+        going_on = entries.current & (entries.plan_end < until)
+        # Brief demand has all departed, so it goes on from now.
+        start = np.where(entries.end < entries.plan_end, now, entries.end)
+        waiting = entries.start > now
+        if waiting.any():
+            followers = np.sort(pair[waiting] + 1j * entries.start[waiting])  # By pair, then by time.
+            nearest = np.searchsorted(followers, pair + 1j * (entries.end - step_s)).clip(
+                max=len(followers) - 1
+            )
+            follows = (followers[nearest].real == pair) & (
+                abs(followers[nearest].imag - entries.end) <= step_s
+            )
+            going_on &= ~follows | (entries.end < entries.plan_end)
+        chosen = np.flatnonzero(going_on)
+        row, origin, start = entries.row[chosen], entries.origin[chosen], start[chosen]
+        vehicles = entries.plan_vph[chosen] * (until - start) / 3600
+        entries.plan_end[chosen] = start
+        self.add(row, origin, vehicles, start, until - start, np.zeros(len(chosen), np.bool_))
+
+    def export_state(self) -> State:
+        self.entries = self.in_force()  # The spare room is not worth saving.
+        return super().export_state()
 
     def in_force(self) -> Entries:
         return first_rows(self.entries, self.count)
@@ -94,7 +135,10 @@ def _depart(entries: Entries, until: float, departures: Departures) -> tuple[int
             if kept < index:
                 entries.row[kept], entries.origin[kept] = entries.row[index], entries.origin[index]
                 entries.end[kept], entries.plan_end[kept] = end, entries.plan_end[index]
-                entries.plan_vph[kept] = entries.plan_vph[index]
+                entries.plan_vph[kept], entries.current[kept] = (
+                    entries.plan_vph[index],
+                    entries.current[index],
+                )
             kept += 1
     return departing, kept, next_departure
 

@@ -1,0 +1,100 @@
+"""Running a copy of the traffic an hour ahead."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints, State
+from ..compiled import kernel
+from ..graph import Arcs
+from ..simulation import Simulation
+from ..solver.arc_costs import NO_TREND
+from ..solver.bushes import BushArrays, Bushes
+from .time_to_go import NEVER, Timetable, fill_time_to_go, on_arrival
+
+HORIZONS_S = (900.0, 1800.0, 3600.0)
+_STEP_S = 150.0
+_SLOWDOWN_FADE_S = 7200.0
+# A link's cost may fall to nothing by what lies beyond it, and rise this many times.
+_MOST_TREND = 100.0
+# Guidance ignores a forecast change of this fraction, and heeds twice as much in full.
+# To chase small ones would bring about the very swings that it foresees.
+_NOISE = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    time: float
+    """The event that it was made from."""
+    travel_time_s: Floats
+    """A row for each horizon and a column for each link; infinite where closed."""
+    horizons_s: tuple[float, ...] = HORIZONS_S
+
+
+def run_ahead(
+    original: Simulation, state: State, in_use_after_s: float
+) -> tuple[Forecast, NDArray[np.float32]]:
+    """The forecast from this state, and the trends (see `Problem.trend`) that it implies for guidance.
+
+    Only what never changes is read from `original`, which goes on meanwhile.
+    """
+    graph = original.bushes.graph
+    params = replace(
+        original.params,
+        step_s=_STEP_S,
+        algorithm="pairwise",
+        gap=max(original.params.gap, 1e-3),
+        max_iterations=1,
+        threads=1,
+        detector_fade_s=_SLOWDOWN_FADE_S,
+        scale_demand=False,
+    )
+    copy = Simulation(graph, params, {}, original.history)
+    copy.restore_state(state)
+    start, rows = copy.clock.now, copy.router.guided_rows
+    copy.model.coarsen()
+    copy.detectors.times.hold(copy.model.slowdown, start)
+    if copy.history:
+        copy.fill_from_history(start + HORIZONS_S[-1] + _STEP_S)
+    else:
+        copy.model.schedule.continue_feed(start, start + HORIZONS_S[-1] + _STEP_S, original.clock.step_s)
+
+    ahead = np.arange(0, HORIZONS_S[-1] + 1, _STEP_S)
+    link_times = np.empty((len(ahead), graph.link_count))
+    for sample, offset in enumerate(ahead.tolist()):
+        copy.advance(start + offset)
+        copy.take_conditions((), ())
+        link_times[sample] = copy.link_times()
+        if 0 < offset < HORIZONS_S[-1] or copy.router.planted < len(copy.bushes):
+            copy.router.solve(start + offset)
+
+    in_use = ahead >= min(in_use_after_s, HORIZONS_S[0])
+    forecast = Forecast(start, link_times[np.isin(ahead, HORIZONS_S)])
+    return forecast, _trends(copy.bushes, rows, ahead[in_use], link_times[in_use])
+
+
+def _trends(bushes: Bushes, rows: Ints, time: Floats, link_times: Floats) -> NDArray[np.float32]:
+    graph, times = bushes.graph, np.minimum(link_times, NEVER)
+    change = times - times[0]
+    change *= np.clip(abs(change) / (_NOISE * np.minimum(times, times[0]) + 1e-9) - 1, 0.0, 1.0)
+    if not change.any():
+        return NO_TREND
+    trend = np.zeros((len(bushes), graph.arc_count), dtype=np.float32)
+    table = Timetable.of(graph, time, times[0] + change)
+    _fill_trends(graph.arcs, bushes.arrays, table, trend, rows, np.empty((len(time) + 1, graph.vertex_count)))
+    return trend
+
+
+@kernel
+def _fill_trends(
+    arcs: Arcs, bushes: BushArrays, table: Timetable, trend: NDArray[np.float32], rows: Ints, to_go: Floats
+) -> None:
+    """trend = (V(head, t + τ) - V(head, t)) / τ: how the rest of the trip changes while the arc is driven."""
+    for row in rows:
+        fill_time_to_go(arcs, bushes, row, table, False, 5.0, to_go)
+        for arc in range(len(arcs.tail)):
+            head, arc_s = arcs.head[arc], table.arc_s[0, arc]
+            later = on_arrival(table, to_go, 0, arc, head)
+            if 0 < arc_s < NEVER / 10 and max(later, to_go[0, head]) < 1e7:
+                trend[row, arc] = min(max((later - to_go[0, head]) / arc_s, -1.0), _MOST_TREND)

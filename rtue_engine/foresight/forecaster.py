@@ -1,0 +1,102 @@
+"""When forecasts start, when they are taken up, and how good they turn out."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, State
+from ..simulation import Simulation
+from ..stateful import Stateful
+from .forecast import HORIZONS_S, Forecast, run_ahead
+
+_STEPS_BETWEEN = 10
+# The part of the period that a forecast has to run in.
+_RUNNING_PART = 0.2
+
+
+class Forecaster(Stateful):
+    """A forecast runs on a thread of its own, and is taken up at a fixed event time, so results repeat.
+
+    Live, it is ready long before. Only a run that is faster than real time ever waits for it.
+    """
+
+    saved = ("due", "ready_at", "made_at", "link_times", "scored_until", "trend")
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        params = simulation.params
+        wanted = params.forecast_s > 0 and params.link_model != "paper"
+        self._period_s = (
+            max(params.forecast_s, _STEPS_BETWEEN * params.effective_step_s) if wanted else math.inf
+        )
+        self._pool = ThreadPoolExecutor(1, thread_name_prefix="rtue-forecast")
+        self._running: Future[tuple[Forecast, NDArray[np.float32]]] | None = None
+        self.due = self.scored_until = -math.inf
+        self.ready_at = math.inf
+        self.made_at = np.zeros(0)
+        """The latest forecast, last, and before it those with a horizon still to come."""
+        self.link_times = np.zeros((0, len(HORIZONS_S), simulation.bushes.graph.link_count))
+        self.trend = np.zeros((0, 0), dtype=np.float32)
+
+    @property
+    def latest(self) -> Forecast | None:
+        return Forecast(float(self.made_at[-1]), self.link_times[-1]) if len(self.made_at) else None
+
+    def take_up(self, now: float) -> Forecast | None:
+        """The forecast whose time has come, if any."""
+        if len(self.made_at) and now > self.made_at[-1] + 2 * self._period_s:
+            self.trend = np.zeros((0, 0), dtype=np.float32)  # The roads have been empty since.
+        if self._running is None or now < self.ready_at:
+            return None
+        (forecast, trend), self._running = self._running.result(), None
+        if now > forecast.time + self._period_s:
+            return None
+        self.trend = trend
+        wanted = self.made_at + HORIZONS_S[-1] > self.scored_until
+        self.made_at = np.append(self.made_at[wanted], forecast.time)
+        self.link_times = np.concatenate([self.link_times[wanted], forecast.travel_time_s[None]])
+        return forecast
+
+    def start_if_due(self, now: float) -> None:
+        simulation = self._simulation
+        if now < self.due or math.isinf(self._period_s) or not len(simulation.bushes):
+            return
+        running_s = _RUNNING_PART * self._period_s
+        self.due, self.ready_at = now + self._period_s, now + running_s
+        in_use_after_s = running_s + self._period_s / 4
+        self._running = self._pool.submit(run_ahead, simulation, simulation.export_state(), in_use_after_s)
+
+    def score(self, now: float, link_times: Callable[[], Floats]) -> dict[float, float]:
+        """Σ |forecast - actual| / Σ actual over the open links, for each horizon that has just come."""
+        comes_at = self.made_at[:, None] + HORIZONS_S
+        just_come = (self.scored_until < comes_at) & (comes_at <= now) & (now - comes_at < self._period_s)
+        self.scored_until = now
+        errors = {}
+        for forecast, horizon in np.argwhere(just_come).tolist():
+            expected, actual = self.link_times[forecast, horizon], link_times()
+            both = np.isfinite(expected) & np.isfinite(actual)
+            if actual[both].any():
+                errors[HORIZONS_S[horizon]] = float(
+                    abs(expected[both] - actual[both]).sum() / actual[both].sum()
+                )
+        return errors
+
+    def export_running(self) -> Callable[[], State]:
+        """The forecast under way, as a call that waits for it."""
+        running = self._running
+
+        def finished() -> State:
+            if running is None:
+                return {}
+            forecast, trend = running.result()
+            return {"time": np.array(forecast.time), "link_times": forecast.travel_time_s, "trend": trend}
+
+        return finished
+
+    def restore_running(self, state: State) -> None:
+        if state:
+            self._running = Future()
+            self._running.set_result((Forecast(float(state["time"]), state["link_times"]), state["trend"]))
