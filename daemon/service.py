@@ -136,6 +136,8 @@ class Daemon:
         await asyncio.wait([serving], timeout=0 if self._compiling else self._tuning.load.shutdown_s * 0.6)
         if not serving.done() and not self._compiling:
             get_logger().warning("stopping without a last checkpoint, because the deadline has come")
+        if serving.cancelled():
+            serving.result()
         serving.cancel()
         with suppress(asyncio.CancelledError):
             await serving

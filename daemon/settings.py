@@ -7,6 +7,7 @@ import dataclasses
 import difflib
 import functools
 import os
+import sys
 import tomllib
 import typing
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ from pydantic import BeforeValidator, ValidationError, create_model
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from rtue_engine.params import EngineParams
-from rtue_engine.readers import ReadOptions
+from rtue_engine.readers import Findings, ReadOptions
 from rtue_engine.readers.text import read_text
 
 from . import params
@@ -153,8 +154,12 @@ def _split(value: object) -> object:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    findings = Findings()
+    text = read_text(path, None, findings)
+    if findings.summary():
+        print(f"Warning: {path} is not UTF-8, so it is read as Windows-1252", file=sys.stderr)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = (
             "; write a Windows path in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
@@ -170,12 +175,18 @@ def _file_values(
     values = {}
     for written, value in table.items():
         key = written.strip().lower().replace("-", "_")
+        if isinstance(value, dict):
+            raise SettingsError(f"{where}: the file has no sections but [networks.NAME]; remove [{written}]")
+        if key in values:
+            raise SettingsError(f"{where}: {key} is given twice")
         if key not in known:
             if key in _hints():
                 raise SettingsError(f"{where}: {written!r} holds for all networks; put it above the tables")
             close = difflib.get_close_matches(key, known, n=1)
             hint = f"; did you mean {close[0]!r}?" if close else ""
             raise SettingsError(f"{where}: unknown key {written!r}{hint}")
+        if isinstance(value, bool) and _hints()[key] is not bool:
+            value = str(value).lower()  # or it would be taken for 0 or 1
         if isinstance(value, str) and Path in (_hints()[key], *typing.get_args(_hints()[key])):
             value = config.parent / Path(value).expanduser()
         values[key] = value

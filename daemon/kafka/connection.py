@@ -2,7 +2,7 @@
 
 import asyncio
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -59,6 +59,10 @@ class Connection:
                 yield
         except TimeoutError:
             raise KafkaAwayError(f"Kafka did not answer within {timeout_s:g} s while {doing}") from None
+        except asyncio.CancelledError:
+            if (task := asyncio.current_task()) is not None and task.cancelling():
+                raise
+            raise KafkaAwayError(f"the connection to Kafka closed while {doing}") from None
         except (errors.ProducerFenced, errors.InvalidProducerEpoch) as error:
             raise FencedError("another instance has taken the network over") from error
         except _FORBIDDEN as error:
@@ -108,8 +112,7 @@ class Connection:
             yield consumer
         finally:
             if not await _briefly(consumer.stop()):
-                await _briefly(consumer._fetcher.close())
-                await _briefly(consumer._client.close())
+                await _abandon_consumer(consumer)
 
     @asynccontextmanager
     async def producer(self, **options: Any) -> AsyncIterator[AIOKafkaProducer]:
@@ -130,7 +133,7 @@ class Connection:
             yield producer
         finally:
             if not await _briefly(producer.stop()):
-                await _abandon(producer)
+                await _abandon_producer(producer)
 
     async def _log_in(self, broker: str) -> None:
         try:
@@ -170,16 +173,27 @@ async def acknowledged(sent: "list[asyncio.Future[Any]]") -> list[Any]:
     return results
 
 
-async def _briefly(closing: Any) -> bool:
+async def _briefly(closing: Coroutine[Any, Any, object]) -> bool:
+    """Returns whether it ended well. It gets its own task, as aiokafka may leak a CancelledError here."""
+    task = asyncio.create_task(closing)
     try:
-        async with asyncio.timeout(_CLOSE_S):
-            await closing
-    except (TimeoutError, errors.KafkaError, OSError):
-        return False
-    return True
+        await asyncio.wait([task], timeout=_CLOSE_S)
+    finally:
+        task.cancel()
+    return task.done() and not task.cancelled() and task.exception() is None
 
 
-async def _abandon(producer: AIOKafkaProducer) -> None:
+async def _abandon_consumer(consumer: AIOKafkaConsumer) -> None:
+    """A heartbeat that was left running would keep a dead member in the group."""
+    for name in ("_coordination_task", "_heartbeat_task", "_commit_refresh_task"):
+        if (task := getattr(consumer._coordinator, name, None)) is not None:
+            task.cancel()
+    if consumer._fetcher is not None:
+        await _briefly(consumer._fetcher.close())
+    await _briefly(consumer._client.close())
+
+
+async def _abandon_producer(producer: AIOKafkaProducer) -> None:
     """aiokafka has no public way to stop retrying (its issue 1101)."""
     producer._message_accumulator.fail_all(errors.ProducerClosed())
     if (sender := producer._sender.sender_task) is not None:

@@ -25,10 +25,7 @@ class Pacing:
 
     @property
     def overflowing(self) -> bool:
-        return (
-            self.fill >= _OVERFLOW
-            and self._pipeline.intake.pending.first_time <= self._pipeline.intake.stamps.front
-        )
+        return self.fill >= _OVERFLOW
 
     def note_cost(self, seconds_per_event: float) -> None:
         self._costs_s.append(seconds_per_event)

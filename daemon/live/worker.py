@@ -90,6 +90,7 @@ class Worker:
             stamps.front += max(0.0, time.time() - pipeline.wall_time) * params.clock_speed
         self._read_at = self._now()
         self._clock = LiveClock(stamps, self._inlet.sources, order, params, self._read_at)
+        self._clock.resume_from(pipeline.intake.open_time, self._read_at)
         self._pacing = Pacing(pipeline, self._tuning.load, params.clock_speed)
         self._view.snapshot = snapshot = await self._call(pipeline.engine.snapshot)
         self._view.figures = describe_solve(snapshot) | pipeline.summary() | {"solve_s": None}

@@ -33,6 +33,10 @@ class LiveClock:
         for name in sources:
             self._expect(name, now)
 
+    def resume_from(self, time: float, now: float) -> None:
+        """For a clock that had run on past the last stamp before a restart."""
+        self._note_lead(time - self._params.clock_speed * (now + self._params.max_wait_s), now)
+
     @property
     def time(self) -> float | None:
         """The best guess of the present in event time, to stamp a new message with."""

@@ -58,7 +58,7 @@ def replay(
             en_route = applied.snapshot.totals.vehicles_en_route
             bar.set_postfix_str(f"time {applied.result.time:,.0f} s, {en_route:,.0f} en route", refresh=False)
             bar.update()
-        summary = pipeline.summary()
+        summary = pipeline.summary() | {"report_s": options.report_s}
         results.finish(summary)
     for line in [*findings.summary(), *_remarks(summary, results, options, recording.is_journal)]:
         warn(line)

@@ -14,6 +14,7 @@ from ..view import NetworkView, Publication
 from .context import refuse, view_for
 
 _KEEP_ALIVE_S = 15.0
+_BACKLOG_ROWS = 2_000_000
 _WRITE_S = 60.0
 _WRITE_BYTES = 2**18
 _HEADERS = {"Content-Type": "text/event-stream", "Cache-Control": "no-store", "X-Accel-Buffering": "no"}
@@ -52,7 +53,7 @@ class Subscription:
     def _most(self) -> int:
         """Advice grows with the network, so a large one gets a few pictures' worth, and a small one many."""
         picture = len(self._view.snapshot.guidance) if self._view.snapshot else 0
-        return max(2 * picture, 2_000_000 // len(self._view.network.link_ids))
+        return max(2 * picture, _BACKLOG_ROWS // len(self._view.network.link_ids))
 
     def _start_over(self) -> None:
         self._backlog.clear()

@@ -122,8 +122,11 @@ class Broker:
             time.sleep(0.1)
 
     def stop(self, how=signal.SIGTERM):
-        self._process.send_signal(how)
-        self._process.wait()
+        self.signal(how)
+        self.wait()
+
+    def signal(self, number):
+        self._process.send_signal(number)
 
     def wait(self):
         self._process.wait()

@@ -48,8 +48,22 @@ class Deployment:
 
         asyncio.run(send())
 
+    def fence(self, partition=0):
+        """Does to the owner of a partition what a successor does first."""
+
+        async def take_over():
+            async with AIOKafkaProducer(
+                bootstrap_servers=self.address, transactional_id=f"{self.prefix}-{partition}"
+            ):
+                pass
+
+        asyncio.run(take_over())
+
     def records(self, topic, partition=0):
-        """Every committed record that is there now."""
+        return self.each_record(topic, lambda record: record, partition)
+
+    def each_record(self, topic, keep, partition=0):
+        """What `keep` makes of every committed record that is there now."""
 
         async def read():
             where, records = TopicPartition(f"{self.prefix}.{topic}", partition), []
@@ -65,7 +79,7 @@ class Deployment:
                 consumer.assign([where])
                 end = (await consumer.end_offsets([where]))[where]
                 while await consumer.position(where) < end:
-                    records += (await consumer.getmany(timeout_ms=20)).get(where, [])
+                    records += map(keep, (await consumer.getmany(timeout_ms=20)).get(where, []))
             return records
 
         return asyncio.run(read())

@@ -5,7 +5,7 @@ from tests.support.cli import refusal, rtue
 from tests.support.daemon import STILL_CLOCK, Running, wait_for
 from tests.support.feeds import SEVEN, SEVEN_NET, demand, seven_feed, tick, vehicles_in, write_stream
 
-QUICK = ("--kafka-session-s", 6)
+QUICK = ("--kafka-session-s", 6)  # the least that an ordinary broker allows
 
 
 def test_a_published_recording_comes_back_as_the_guidance_of_its_replay(kafka, tmp_path):
@@ -52,6 +52,18 @@ def test_input_takes_effect_once_across_a_crash_with_no_disk(kafka, tmp_path):
     assert kafka.values("guidance") == guidance
     assert (status["messages_accepted"], len(kafka.records("dead-letter"))) == (len(without_ids), 1)
     assert kafka.records("journal")[0].offset > 0, "what no checkpoint needs is deleted"
+
+
+def test_a_fenced_owner_publishes_nothing_until_it_has_restored_the_state(kafka, tmp_path):
+    feed = [*seven_feed(120), tick(300)]
+    with Running(*SEVEN, *kafka.flags, *STILL_CLOCK) as daemon:
+        kafka.send("demand", feed[:20])
+        daemon.wait_status(lambda status: status["events"])
+        kafka.fence()
+        kafka.send("demand", feed[20:])
+        daemon.wait_time(300)
+        assert (len(daemon.logged("fenced")), len(daemon.logged("recovered"))) == (1, 1)
+    assert kafka.values("guidance") == replayed(tmp_path, feed, "--until", 295)[1]
 
 
 def test_each_kind_of_input_reaches_the_one_network(kafka):
