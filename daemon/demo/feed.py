@@ -28,7 +28,7 @@ class Feed:
         """The start of the next step."""
         self.detectors = _place_detectors(city)
         self._city = city
-        self._road = Engine(city, EngineParams(step_s=STEP_S, gap=1e-3, threads=1))
+        self._road = Engine(city, EngineParams(step_s=STEP_S, gap=1e-3, threads=1, forecast_s=0))
         self._random = np.random.default_rng(1995)
         self._announced_until = start_time
         self._entered = np.zeros(len(city.link_ids))

@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from rtue_engine import Network
 from rtue_engine.arrays import Floats, Ints
@@ -10,6 +12,8 @@ from rtue_engine.arrays import Floats, Ints
 from .shapes import Shapes
 
 SIDE = 1000
+# As parts of the map's width and height.
+SAMPLE_SPOTS = ((0.35, 0.05), (0.5, 0.72))
 MOST_DELAY_PERCENT = 999_999
 
 
@@ -36,6 +40,7 @@ def describe_network(network: Network, shapes: Shapes, detector_links: set[str])
         "typical_length": float(np.median(lengths[lengths > 0])) if lengths.any() else SIDE,
         "nodes": list(zip(network.node_ids, *nodes.T.tolist(), strict=True)),
         "zones": [(zone, *nodes[list(at)].mean(axis=0).tolist()) for zone, at in network.zones.items()],
+        "sample_trip": _sample_trip(network, nodes),
         "detectors": sorted(network.link_index[link] for link in detector_links & network.link_index.keys()),
     }
 
@@ -45,6 +50,23 @@ def delay_percent(network: Network, travel_time_s: Floats) -> Ints:
     with np.errstate(invalid="ignore"):
         delay = 100 * (travel_time_s - network.free_flow_s) / np.maximum(network.free_flow_s, 1)
     return np.where(network.passable & (delay > 0), np.minimum(delay, MOST_DELAY_PERCENT), 0).astype(np.int64)
+
+
+def _sample_trip(network: Network, nodes: Floats) -> tuple[str, str]:
+    """Two places that a road joins, across the map, to show before the operator has picked any."""
+    names = list(network.zones if len(network.zones) > 1 else network.node_ids)
+    at = np.array([network.places[name][0] for name in names])
+    from_start, from_end = (
+        np.hypot(*(nodes[at] - np.multiply(spot, nodes.max(axis=0))).T) for spot in SAMPLE_SPOTS
+    )
+    graph = csr_array(
+        (np.ones(network.tail.size), (network.tail, network.head)), shape=(len(nodes), len(nodes))
+    )
+    for origin in np.argsort(from_start)[:20]:
+        reached = np.flatnonzero(np.isin(at, breadth_first_order(graph, int(at[origin]))[0][1:]))
+        if reached.size:
+            return names[origin], names[reached[from_end[reached].argmin()]]
+    return "", ""
 
 
 def _rank(network: Network) -> Ints:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import orjson
@@ -15,9 +15,6 @@ from rtue_engine.readers.findings import quoted
 from ..server.context import JSON, json_response, refuse
 from .shapes import Shapes
 from .watch import heading, required, watch_for
-
-if TYPE_CHECKING:
-    from rtue_engine import Forecast
 
 GEOJSON = "application/geo+json"
 # About a third of a millisecond of work, after which the solver and other clients get their turn.
@@ -37,7 +34,8 @@ async def get_links(request: web.Request) -> web.StreamResponse:
     network = watch.view.network
     chosen = [_position(network, link) for link in request.query.getall("link", [])]
     shapes = await watch.shapes() if _wants_geojson(request) else None
-    snapshot, forecast = watch.snapshot(), watch.view.forecast
+    snapshot = watch.snapshot()
+    forecast = snapshot.forecast
     head = heading(watch.view, snapshot) | {
         "forecast_time": forecast.time if forecast else None,
         "forecast_horizons_s": forecast.horizons_s if forecast else (),
@@ -51,7 +49,7 @@ async def get_links(request: web.Request) -> web.StreamResponse:
     with suppress(ConnectionError):
         await response.prepare(request)
         await response.write(orjson.dumps(head).removesuffix(b"]}"))
-        for piece in _encode(snapshot, forecast, shapes, chosen or range(len(network.link_ids))):
+        for piece in _encode(snapshot, shapes, chosen or range(len(network.link_ids))):
             await response.write(piece)
             await asyncio.sleep(0)
         await response.write_eof(b"]}")
@@ -77,21 +75,19 @@ def _position(network: Network, link: str) -> int:
     return network.link_index[link]
 
 
-def _encode(
-    snapshot: Snapshot, forecast: "Forecast | None", shapes: Shapes | None, links: Sequence[int]
-) -> Iterator[bytes]:
+def _encode(snapshot: Snapshot, shapes: Shapes | None, links: Sequence[int]) -> Iterator[bytes]:
     """The members of a JSON array, a few at a time."""
     for start in range(0, len(links), LINKS_PER_TURN):
         some = list(links[start : start + LINKS_PER_TURN])
-        rows = _rows(snapshot, forecast, some)
+        rows = _rows(snapshot, some)
         if shapes is not None:
             rows = [_feature(row, shapes, link) for row, link in zip(rows, some, strict=True)]
         yield (b"," if start else b"") + orjson.dumps(rows)[1:-1]
 
 
-def _rows(snapshot: Snapshot, forecast: "Forecast | None", links: list[int]) -> list[dict[str, Any]]:
+def _rows(snapshot: Snapshot, links: list[int]) -> list[dict[str, Any]]:
     """NaN and infinity become null in JSON."""
-    network = snapshot.network
+    network, forecast = snapshot.network, snapshot.forecast
     ahead = forecast.travel_time_s[:, links].T if forecast else np.empty((len(links), 0))
     columns = {
         "link": [network.link_ids[link] for link in links],

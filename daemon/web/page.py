@@ -7,8 +7,6 @@ import numpy as np
 import orjson
 from aiohttp import web
 
-from rtue_engine import Snapshot
-
 from ..server.context import JSON, json_response
 from .drawing import delay_percent, describe_network
 from .watch import watch_for
@@ -32,29 +30,24 @@ async def get_network(request: web.Request) -> web.Response:
 
 async def get_frame(request: web.Request) -> web.Response:
     """The map's colours and marks. A horizon with no forecast gives the present, and says so."""
-    view = watch_for(request).view
-    snapshot, forecast = view.snapshot, view.forecast
+    snapshot = watch_for(request).snapshot()
+    network, forecast = snapshot.network, snapshot.forecast
     horizons_s = list(forecast.horizons_s) if forecast else []
-    asked = request.query.get("horizon_s")
-    horizon_s = next((each for each in horizons_s if f"{each:g}" == asked), 0)
-    time_s = view.network.free_flow_s if snapshot is None else snapshot.travel_time_s
+    horizon_s = next((each for each in horizons_s if f"{each:g}" == request.query.get("horizon_s")), 0)
+    time_s, factor = snapshot.travel_time_s, snapshot.capacity_factor
     if forecast and horizon_s:
         time_s = forecast.travel_time_s[horizons_s.index(horizon_s)]
-    frame = {
-        "fingerprint": view.network.fingerprint,
-        "horizon_s": horizon_s,
-        "horizons_s": horizons_s,
-        "delay_percent": delay_percent(view.network, time_s),
-    }
-    return json_response(frame | _marks(snapshot))
-
-
-def _marks(snapshot: Snapshot | None) -> dict[str, object]:
-    if snapshot is None:
-        return {"incidents": [], "measured": []}
-    affected = np.flatnonzero(snapshot.capacity_factor != 1)
+        # Of incidents, a forecast tells only what will be closed.
+        factor = np.where(network.passable & np.isinf(time_s), 0.0, 1.0)
+    affected = np.flatnonzero(factor != 1)
     fresh = ~(np.isnan(snapshot.measured_time_s) & np.isnan(snapshot.measured_flow_vph))
-    return {
-        "incidents": list(zip(affected.tolist(), snapshot.capacity_factor[affected].tolist(), strict=True)),
-        "measured": np.flatnonzero(fresh).tolist(),
-    }
+    return json_response(
+        {
+            "fingerprint": network.fingerprint,
+            "horizon_s": horizon_s,
+            "horizons_s": horizons_s,
+            "delay_percent": delay_percent(network, np.where(factor > 0, time_s, 0)),
+            "incidents": list(zip(affected.tolist(), factor[affected].tolist(), strict=True)),
+            "measured": np.flatnonzero(fresh).tolist(),
+        }
+    )

@@ -41,6 +41,15 @@ def steady_demand(origin="A", destination="C"):
     return {"type": "demand", "time": 0, **trips}
 
 
+@asynccontextmanager
+async def serve_before_a_peak():
+    """A forecast, with no delay yet. The steady demand begins in ten minutes; `long` reopens in five."""
+    async with serve(two_ways(), forecast_s=300) as served:
+        closure = {"type": "incident", "link": "long", "capacity_factor": 0, "duration_s": 500}
+        await served.run(200, steady_demand("B"), steady_demand() | {"start_time": 800}, closure)
+        yield served
+
+
 class Served:
     def __init__(self, daemon, session):
         self.daemon, self.session, self.url = daemon, session, daemon.url
@@ -64,9 +73,9 @@ class Served:
 
 
 @asynccontextmanager
-async def serve(*sites, address="127.0.0.1:0", token=None):
+async def serve(*sites, address="127.0.0.1:0", token=None, forecast_s=0):
     """Each of `sites` is a Site or a Network. The clock moves only with `Served.run`."""
-    params = EngineParams(step_s=STEP_S, gap=1e-6, share_threshold=0, time_threshold=0)
+    params = EngineParams(step_s=STEP_S, gap=1e-6, share_threshold=0, time_threshold=0, forecast_s=forecast_s)
     sites = [each if isinstance(each, Site) else Site(each, params=params) for each in sites]
     http = HttpParams(http=address, http_token=token)
     daemon = Daemon(sites, http=http, clock=ClockParams(clock_speed=0), load=LoadParams(max_fold=1))

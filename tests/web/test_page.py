@@ -9,7 +9,7 @@ from rtue_daemon.site import Site
 from rtue_daemon.web.assets import FOLDER
 from tests.demo.running import running_demo
 
-from .harness import serve, steady_demand, two_ways
+from .harness import serve, serve_before_a_peak, steady_demand, two_ways
 
 MARKUP = '<img src=x onerror="alert(1)">'
 COUNT_PIXELS = """(name) => {
@@ -78,6 +78,21 @@ async def test_the_map_shows_routes_and_delays_and_picks_links_on_a_phone(served
     await ask_for_route(page, "B", "Z")
     await expect(page.locator("#route-note")).to_have_text("“Z” is no zone or node of this network.")
     assert tab.errors == []
+
+
+async def test_the_switch_shows_the_delays_and_closures_that_are_forecast(tab):
+    page = tab.page
+    async with serve_before_a_peak() as served:
+        await page.goto(served.url)
+        await expect(page.locator("#incidents")).to_have_text("longclosed")
+        await expect(page.locator("#worst li")).to_have_count(0)
+
+        await page.get_by_role("button", name="+60 min").click()
+
+        await expect(page.locator("#legend-title")).to_have_text("Delay forecast in 60 min")
+        await expect(page.locator("#worst .name")).to_have_text(["short", "long"])
+        await expect(page.locator("#incident-list")).to_be_hidden()
+        assert tab.errors == []
 
 
 async def test_ids_and_reasons_stay_text(tab):

@@ -6,7 +6,8 @@ from rtue_daemon.site import Site
 from rtue_daemon.web.history import SAMPLES
 from rtue_engine import Network
 
-from .harness import serve, steady_demand, two_ways
+from .contract import validator
+from .harness import serve, serve_before_a_peak, steady_demand, two_ways
 
 
 def close(link):
@@ -98,6 +99,17 @@ async def test_geojson_has_the_same_links_at_the_networks_own_coordinates(served
     assert answer["features"] == [
         {"type": "Feature", "id": "onward", "geometry": geometry, "properties": plain}
     ]
+
+
+async def test_links_carry_the_forecast_once_there_is_one():
+    async with serve_before_a_peak() as served:
+        answer = await served.get("/v1/links")
+
+    short = answer["links"][0]
+    assert answer["forecast_horizons_s"] == [900, 1800, 3600]
+    assert short["travel_time_s"] == 100
+    assert short["forecast_travel_time_s"][-1] == approx(250, rel=0.03)
+    validator("openapi.json#/components/schemas/Links").validate(answer)
 
 
 async def test_each_network_answers_for_itself():

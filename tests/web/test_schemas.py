@@ -1,15 +1,16 @@
 import json
 from itertools import product
 
+import numpy as np
 import pytest
 from jsonschema import Draft202012Validator
 
 from rtue_daemon import limits
 from rtue_daemon.batches import Batch
 from rtue_daemon.messages import Decoder
-from rtue_daemon.records import guidance_records, rejection_record
+from rtue_daemon.records import forecast_records, guidance_records, rejection_record
 from rtue_daemon.site import Site
-from rtue_engine import Demand, DetectorSite, Engine, Event, MessageError, Network, events
+from rtue_engine import Demand, DetectorSite, Engine, Event, Forecast, MessageError, Network, events
 from tests.support.data import CONFIG
 
 from .contract import FILES, validator
@@ -95,6 +96,14 @@ def test_guidance_records_fit_their_schema():
 
     assert_described(json.loads(record.value), "guidance.json")
     assert not validator("schemas/guidance.json").is_valid(json.loads(record.value) | {"share": [1.5]})
+
+
+def test_forecast_records_fit_their_schema():
+    forecast = Forecast(0.0, np.tile([100, np.inf, 50], (3, 1)))
+
+    first, *_ = forecast_records("default", two_ways().link_ids, 7, forecast)
+
+    assert_described(json.loads(first.value), "forecast.json")
 
 
 @pytest.mark.parametrize("unit", ["line", "offset"])

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
-from rtue_daemon.web.drawing import delay_percent
+from rtue_daemon.web.drawing import delay_percent, describe_network
 from rtue_daemon.web.shapes import shapes_of
 from rtue_engine import Network
 
@@ -72,3 +72,10 @@ def test_delay_is_defined_for_connectors_and_impassable_links():
     network = network_of([(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)], [100, 100, 0, 0, math.inf])
 
     assert delay_percent(network, np.array([150, 90, 0, 30, math.inf])).tolist() == [50, 0, 0, 3000, 0]
+
+
+def test_the_trip_shown_first_runs_the_way_of_the_one_way_streets():
+    # The map would suggest a trip from the bottom up, but C is at the bottom and has no way out.
+    network = two_ways(coordinates=[(500.0, 700.0), (400.0, 300.0), (350.0, 0.0)])
+
+    assert describe_network(network, shapes_of(network), set())["sample_trip"] == ("B", "C")

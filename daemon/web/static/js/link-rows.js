@@ -15,8 +15,7 @@ export class LinkRows {
 
   showFrame(frame) {
     this.frame = frame;
-    const closed = new Set(frame.incidents.filter(([, factor]) => factor === 0).map(([link]) => link));
-    const isDelayed = (link) => this.delayS(link) >= LEAST_DELAY_S && !closed.has(link);
+    const isDelayed = (link) => this.delayS(link) >= LEAST_DELAY_S;
     const delayed = [...frame.delay_percent.keys()].filter(isDelayed);
     delayed.sort((one, other) => this.delayS(other) - this.delayS(one));
     this.showDelays(byId("worst"), delayed.slice(0, WORST_SHOWN));

@@ -34,7 +34,7 @@ export class TrafficMap {
         [bottom, left],
         [top, right],
       ],
-      { paddingTopLeft: [20, 50], paddingBottomRight: [20, 76] },
+      { paddingTopLeft: [20, 50], paddingBottomRight: [20, 86] },
     );
 
     // This overlay takes any element, and stretches it during a zoom.

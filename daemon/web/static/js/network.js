@@ -10,6 +10,7 @@ export class Network {
     this.rank = described.rank;
     this.detectors = described.detectors;
     this.typicalLength = described.typical_length;
+    this.sampleTrip = described.sample_trip;
     this.bounds = described.bounds;
     this.firstPoint = Uint32Array.from(described.first_point);
     this.x = Float64Array.from(described.x);
@@ -62,13 +63,5 @@ export class Network {
     const distance = (place) => Math.hypot(place.x - x, place.y - y);
     const nearest = this.landmarks.reduce((best, place) => (distance(place) < distance(best) ? place : best));
     return distance(nearest) <= reach ? nearest : null;
-  }
-
-  /** A trip across the map, to show before the operator has picked one. */
-  sampleTrip() {
-    const [left, bottom, right, top] = this.bounds;
-    const near = (across, up) =>
-      this.landmarkNear(left + across * (right - left), bottom + up * (top - bottom)).id;
-    return [near(0.35, 0.05), near(0.5, 0.72)];
   }
 }

@@ -15,7 +15,7 @@ export function showStatus(status) {
   byId("clock").textContent = `${format.day(status.time)} ${format.clock(status.time)}`;
   byId("vehicles").textContent = format.count(status.vehicles_en_route);
   byId("lag").textContent = format.duration(status.lag_s);
-  byId("gap").textContent = format.scientific(status.gap);
+  byId("gap").textContent = format.scientific(status.sequence ? status.gap : null);
   byId("solve").textContent = format.duration(status.solve_s);
   byId("rejected").textContent = format.count(status.messages_rejected);
   byId("rejected").classList.toggle("some", status.messages_rejected > 0);

@@ -55,7 +55,7 @@ export class TripPanel {
 
   #followAddress() {
     const address = new URLSearchParams(location.hash.slice(1));
-    const [origin, destination] = this.network.sampleTrip();
+    const [origin, destination] = this.network.sampleTrip;
     this.setTrip({
       origin: address.get("origin") ?? origin,
       destination: address.get("destination") ?? destination,
