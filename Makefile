@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: setup demo kafka test-faults test lint
+.PHONY: bench setup demo kafka test-faults test lint
 
 setup: $(INSTALLED)
 
@@ -22,6 +22,10 @@ test-faults: setup
 
 kafka: setup
 	$(BIN)/python -m tests.support.broker
+
+bench: setup
+	$(BIN)/pip install --quiet --editable ".[bench]"
+	$(BIN)/python -m benchmarks.speed $(PARTS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -25,7 +25,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256(f"{_PACKAGE} {sys.version} {numba.__version__}".encode())
     for source in sorted(_PACKAGE.rglob("*.py")):
         text = source.read_bytes()
-        if b"@kernel" in text:
+        if b"@kernel" in text or b"@intrinsic" in text:
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     for root in (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", Path(user_cache, "rtue")):

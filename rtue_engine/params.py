@@ -51,7 +51,7 @@ class EngineParams:
     detector_fade_s: float = field(default=300.0, metadata={"help": "How long it then takes to fade away."})
     scale_demand: bool = field(default=True, metadata={"help": "Whether detector counts correct the demand."})
     forecast_s: float = field(
-        default=300.0, metadata={"help": "Time between forecasts, and at least ten steps; 0 makes none."}
+        default=300.0, metadata={"help": "Time between forecasts; none if under five steps."}
     )
     silence_s: float = field(
         default=300.0, metadata={"help": "Time without demand after which the historical profile stands in."}

@@ -15,6 +15,7 @@ from .time_to_go import NEVER, Timetable, fill_time_to_go, on_arrival
 
 HORIZONS_S = (900.0, 1800.0, 3600.0)
 _STEP_S = 150.0
+_STEPS_PER_SOLVE = 2
 _SLOWDOWN_FADE_S = 7200.0
 # A link's cost may fall to nothing by what lies beyond it, and rise this many times.
 _MOST_TREND = 100.0
@@ -66,7 +67,7 @@ def run_ahead(
         copy.advance(start + offset)
         copy.take_conditions((), ())
         link_times[sample] = copy.link_times()
-        if 0 < offset < HORIZONS_S[-1] or copy.router.planted < len(copy.bushes):
+        if offset < HORIZONS_S[-1] and (sample % _STEPS_PER_SOLVE == 1 or copy.router.needs_repair):
             copy.router.solve(start + offset)
 
     in_use = ahead >= min(in_use_after_s, HORIZONS_S[0])

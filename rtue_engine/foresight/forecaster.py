@@ -12,8 +12,7 @@ from ..simulation import Simulation
 from ..stateful import Stateful
 from .forecast import HORIZONS_S, Forecast, run_ahead
 
-_STEPS_BETWEEN = 10
-# The part of the period that a forecast has to run in.
+# The part of the period that a forecast has to run in. It must be a step at least.
 _RUNNING_PART = 0.2
 
 
@@ -29,9 +28,8 @@ class Forecaster(Stateful):
         self._simulation = simulation
         params = simulation.params
         wanted = params.forecast_s > 0 and params.link_model != "paper"
-        self._period_s = (
-            max(params.forecast_s, _STEPS_BETWEEN * params.effective_step_s) if wanted else math.inf
-        )
+        has_time = _RUNNING_PART * params.forecast_s >= params.effective_step_s
+        self._period_s = params.forecast_s if wanted and has_time else math.inf
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="rtue-forecast")
         self._running: Future[tuple[Forecast, NDArray[np.float32]]] | None = None
         self.due = self.scored_until = -math.inf

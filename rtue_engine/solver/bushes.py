@@ -1,5 +1,6 @@
 """The solution: for each destination, shares over an acyclic set of arcs, which is called a bush."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..stateful import Stateful
 
 # What a vertex is to a destination, with every link open.
 CUT_OFF, ON_THE_WAY, END = 0, 1, 2
+# Rows are allocated in multiples of this: a cache line of vehicle counts.
+LANES = 8
 
 
 class BushArrays(NamedTuple):
@@ -74,8 +77,7 @@ class Bushes(Stateful):
         if len(self) <= rows and needed <= slots:
             return
         if len(self) > rows:
-            # An odd number of cache lines, for arrays that have a column for each bush.
-            rows = (max(len(self), rows + rows // 4) + 7) // 8 * 8 | 8
+            rows = math.ceil(max(len(self), 1.25 * rows) / LANES) * LANES
         if needed > slots:
             slots = min(needed + self.growth_limit, self.graph.arc_count)
         columns = {"arc": (slots,), "share": (slots,), "role": (self.graph.vertex_count,)}

@@ -30,7 +30,6 @@ def repair(arcs: Arcs, bushes: BushArrays, cost: Floats, rows: Ints, scratch: Sc
             kept[tail] = sound and (tail != previous or kept[tail])
             previous = tail
         drafted = _draft_kept(arcs, bushes, row, scratch)
-        bushes.size[row] = 0
         label(arcs, bushes, row, cost, scratch)
         finish_draft(arcs, bushes, row, drafted, scratch)
 

@@ -28,7 +28,7 @@ class BprModel(FlowingModel):
         self.move_s = min(max(self.move_s, _SHORTEST_MOVE_S, step_s / 10), LONGEST_MOVE_S)
 
     def coarsen(self) -> None:
-        self.move_s = 75.0
+        self.move_s = max(self.move_s * 3, 75.0)
         self._most_present = _LEAST_PRESENT  # More would swing at a forecast's long step.
 
     def curves(self, now: float, planned_flow: Floats) -> Curves:

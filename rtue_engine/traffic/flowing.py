@@ -8,14 +8,14 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Floats, first_rows, with_shape
-from ..solver.bushes import Bushes
+from ..solver.bushes import LANES, Bushes
 from ..workers import BLOCKS, Workers
 from .groups import Groups, Releases, choose_intakes, count_vehicles, remove_released, stretch
-from .internal_demand import add_internal_demand
+from .internal_demand import PlanScratch, add_internal_demand
 from .model import FINEST_STEP_S, LinkModel, PathTrip
-from .movement import COUNT, CROSSED, TIME, Fleet, Move, Tally, move_vehicles, set_out
+from .movement import COUNT, CROSSED, TIME, Fleet, Move, Scratch, Tally, move_vehicles, set_out
 
-LONGEST_MOVE_S = 30.0
+LONGEST_MOVE_S = 60.0
 
 
 class FlowingModel(LinkModel):
@@ -25,14 +25,13 @@ class FlowingModel(LinkModel):
         super().__init__(bushes, step_s, threads)
         graph = self.graph
         self.groups = Groups(graph.link_count)
-        self.fleet = Fleet(np.zeros((0, graph.link_count)), np.zeros((0, graph.vertex_count)))
+        self.fleet = Fleet(np.zeros((0, graph.link_count, LANES)), np.zeros((0, graph.vertex_count)))
         self.waiting = np.zeros(graph.vertex_count)
         self.stranded = 0.0
         """The waiting vehicles that have no open way."""
         self._link_head = graph.link_head.astype(np.uint32)
-        self._movers = Workers(threads, graph.arc_count, partial(np.zeros, (graph.vertex_count, 5)))
-        widest = max(graph.link_count, graph.vertex_count)
-        self._planners = Workers(threads, graph.arc_count, partial(np.zeros, (2, widest)))
+        self._movers = Workers(threads, graph.arc_count, partial(Scratch.sized_for, graph))
+        self._planners = Workers(threads, graph.arc_count, partial(PlanScratch.sized_for, graph))
 
         # A long step is several moves, each short beside a typical link.
         roads = self.nominal.free[self.nominal.free > 0]
@@ -65,8 +64,9 @@ class FlowingModel(LinkModel):
 
     def make_room(self) -> None:
         super().make_room()
+        rows, (on_link, waiting) = self.bushes.capacity, self.fleet
         self.fleet = Fleet(
-            *(with_shape(array, (self.bushes.capacity, array.shape[1])) for array in self.fleet)
+            with_shape(on_link, (rows // LANES, *on_link.shape[1:])), with_shape(waiting, (rows, waiting.shape[1]))
         )
 
     def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:

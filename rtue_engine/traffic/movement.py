@@ -2,31 +2,39 @@
 
 A bush is walked downstream, so its vehicles cross any number of short links in one move. Vehicles
 travel as three sums: their count, their times and their squared times, from the start of the move.
+
+Groups keep their bushes side by side in memory, so all but the walk is done for eight bushes at once.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices, Ints
 from ..compiled import kernel
-from ..graph import Arcs
-from ..solver.bushes import CUT_OFF, END, BushArrays
+from ..graph import Arcs, Graph
+from ..solver.bushes import CUT_OFF, END, LANES, BushArrays
 from ..workers import block_of
 from .groups import Releases, even_moments, even_spread
+from .lanes import add_scaled, prefetch
 from .schedule import Departures
 
 COUNT, TIME, SQUARE, CROSSED = 0, 1, 2, 3
-STILL_WAITING, UNROUTED = 3, 4
+STILL_WAITING = 3
+# In place of the vehicles still waiting, at a vertex that the bush has no arc out of.
+_NO_WAY_ON = -1.0
+# Groups lie scattered in memory, so each is asked for this many turns before it is needed.
+_AHEAD = 24
 
 
 class Fleet(NamedTuple):
     """Where the vehicles of each bush are."""
 
     on_link: Floats
+    """By row // LANES, link and row % LANES."""
     waiting: Floats
-    """By vertex: about to depart, kept out by a full link, or with no open way."""
+    """By row and vertex: about to depart, kept out by a full link, or with no open way."""
 
 
 class Move(NamedTuple):
@@ -50,6 +58,20 @@ class Tally(NamedTuple):
     """By vertex."""
     ends: Floats
     """The count and times of those that arrived, and the count of those with no open way."""
+
+
+class Scratch(NamedTuple):
+    reached: Floats
+    """By vertex, sum and lane: the vehicles that links have released."""
+    staying: Floats
+    """By link and lane: the vehicles that enter and are still there at the end of the move."""
+    at: Floats
+    """By vertex, for the bush being walked: the three sums, and the vehicles still waiting."""
+
+    @classmethod
+    def sized_for(cls, graph: Graph) -> Self:
+        vertices = graph.vertex_count
+        return cls(np.zeros((vertices, 3, LANES)), np.zeros((graph.link_count, LANES)), np.zeros((vertices, 4)))
 
 
 @kernel
@@ -91,65 +113,48 @@ def move_vehicles(
     move: Move,
     tally: Tally,
     rows: Ints,
-    at: Floats,
+    scratch: Scratch,
 ) -> None:
-    for row in rows:
-        block = block_of(row)
-        waiting = fleet.waiting[row]
-        for vertex in range(len(waiting)):
-            at[vertex, COUNT] = at[vertex, TIME] = at[vertex, SQUARE] = at[vertex, STILL_WAITING] = 0.0
-            at[vertex, UNROUTED] = 1.0
-        _leave_links(by_bush, releases, move.link_head, row, fleet.on_link[row], at)
-        _split(arcs, bushes, by_bush, fleet, move, row, tally.links[block], at)
-        role, ends, all_waiting = bushes.role[row], tally.ends[block], tally.waiting[block]
-        for vertex in range(len(waiting)):
-            if at[vertex, UNROUTED] == 0:
-                waiting[vertex] = at[vertex, STILL_WAITING]
-            elif role[vertex] == END:
-                ends[0] += at[vertex, COUNT]
-                ends[1] += at[vertex, TIME]
-            else:
-                waiting[vertex] += at[vertex, COUNT]
-                ends[2] += waiting[vertex]
-            all_waiting[vertex] += waiting[vertex]
+    for first_row in rows[::LANES]:
+        block, on_link = block_of(first_row), fleet.on_link[first_row // LANES]
+        _leave_links(by_bush, releases, move.link_head, first_row, on_link, scratch.reached)
+        for row in range(first_row, min(first_row + LANES, rows[-1] + 1)):
+            _walk(arcs, bushes, row, fleet.waiting[row], move, tally.links[block], scratch)
+            _settle(bushes.role[row], scratch.at, fleet.waiting[row], tally.waiting[block], tally.ends[block])
+        _enter_links(by_bush, move.intake, first_row, on_link, scratch.staying)
 
 
 @kernel
 def _leave_links(
-    by_bush: Floats, releases: Releases, link_head: Indices, row: int, on_link: Floats, at: Floats
+    by_bush: Floats, releases: Releases, link_head: Indices, first_row: int, on_link: Floats, reached: Floats
 ) -> None:
-    for index in range(len(releases.group)):
-        group, link = releases.group[index], releases.link[index]
-        count = by_bush[group, row] * releases.portion[index]
-        if releases.is_last[index]:
-            by_bush[group, row] = 0.0
-        on_link[link] -= count
-        _add(at, link_head[link], count, releases.mean[index], releases.mean_square[index])
+    count = len(releases.group)
+    for vertex in range(len(reached)):
+        for lane in range(LANES):
+            reached[vertex, COUNT, lane] = reached[vertex, TIME, lane] = reached[vertex, SQUARE, lane] = 0.0
+    for index in range(count):
+        prefetch(by_bush[releases.group[min(index + _AHEAD, count - 1)], first_row:])
+        link, portion = releases.link[index], releases.portion[index]
+        vehicles, head = by_bush[releases.group[index], first_row:], link_head[link]
+        add_scaled(on_link[link], vehicles, -portion)
+        add_scaled(reached[head, COUNT], vehicles, portion)
+        add_scaled(reached[head, TIME], vehicles, portion * releases.mean[index])
+        add_scaled(reached[head, SQUARE], vehicles, portion * releases.mean_square[index])
+        add_scaled(vehicles, vehicles, -1.0 * releases.is_last[index])
 
 
 @kernel
-def _split(
-    arcs: Arcs,
-    bushes: BushArrays,
-    by_bush: Floats,
-    fleet: Fleet,
-    move: Move,
-    row: int,
-    links: Floats,
-    at: Floats,
-) -> None:
-    bush, shares, waiting, on_link = (
-        bushes.arc[row],
-        bushes.share[row],
-        fleet.waiting[row],
-        fleet.on_link[row],
-    )
+def _walk(arcs: Arcs, bushes: BushArrays, row: int, waiting: Floats, move: Move, links: Floats, scratch: Scratch) -> None:
+    at, reached, lane = scratch.at, scratch.reached, row % LANES
+    for vertex in range(len(at)):
+        at[vertex, COUNT], at[vertex, TIME] = reached[vertex, COUNT, lane], reached[vertex, TIME, lane]
+        at[vertex, SQUARE], at[vertex, STILL_WAITING] = reached[vertex, SQUARE, lane], _NO_WAY_ON
+    bush, shares = bushes.arc[row], bushes.share[row]
     for slot in range(bushes.size[row] - 1, -1, -1):
         arc, share = bush[slot], shares[slot]
         tail, link = arcs.tail[arc], arcs.link[arc]
         starting = waiting[tail] * move.admitted[link]
-        at[tail, STILL_WAITING] += share * (waiting[tail] - starting)
-        at[tail, UNROUTED] = 0.0
+        at[tail, STILL_WAITING] = max(at[tail, STILL_WAITING], 0.0) + share * (waiting[tail] - starting)
         count = share * (at[tail, COUNT] + starting)
         if count == 0:
             continue
@@ -158,24 +163,53 @@ def _split(
 
         penalty = arcs.penalty_s[arc]
         delay = move.crossing_s[link] + penalty
+        if delay == 0:
+            head = arcs.head[arc]
+            at[head, COUNT] += count
+            at[head, TIME] += time
+            at[head, SQUARE] += square
+            links[link, CROSSED] += count
+            continue
         if delay < move.duration:
             first, last = even_spread(count, time, square, 0.0, move.duration)
             cut = move.duration - delay
-            if first < cut or delay == 0:
-                crossing = count if last <= cut else count * (cut - first) / (last - first)
+            if first < cut:
+                crossing = count if last <= cut else min(count * (cut - first) / (last - first), count)
                 mean, mean_square = even_moments(first + delay, min(last, cut) + delay)
                 _add(at, arcs.head[arc], crossing, mean, mean_square)
                 links[link, CROSSED] += crossing
                 count -= crossing
                 mean, mean_square = even_moments(cut, last)
                 time, square = count * mean, count * mean_square
-        if count > 0:
-            by_bush[move.intake[link], row] += count
-            on_link[link] += count
-            # A turn's penalty is served on the link that it leads to.
-            links[link, COUNT] += count
-            links[link, TIME] += time + count * penalty
-            links[link, SQUARE] += square + penalty * (2 * time + count * penalty)
+        scratch.staying[link, lane] += count
+        # A turn's penalty is served on the link that it leads to.
+        links[link, COUNT] += count
+        links[link, TIME] += time + count * penalty
+        links[link, SQUARE] += square + penalty * (2 * time + count * penalty)
+
+
+@kernel
+def _settle(role: NDArray[np.uint8], at: Floats, waiting: Floats, all_waiting: Floats, ends: Floats) -> None:
+    for vertex in range(len(waiting)):
+        if at[vertex, STILL_WAITING] != _NO_WAY_ON:
+            waiting[vertex] = at[vertex, STILL_WAITING]
+        elif role[vertex] == END:
+            ends[0] += at[vertex, COUNT]
+            ends[1] += at[vertex, TIME]
+        else:
+            waiting[vertex] += at[vertex, COUNT]
+            ends[2] += waiting[vertex]
+        all_waiting[vertex] += waiting[vertex]
+
+
+@kernel
+def _enter_links(by_bush: Floats, intake: Indices, first_row: int, on_link: Floats, staying: Floats) -> None:
+    for link in range(len(intake)):
+        prefetch(by_bush[intake[min(link + _AHEAD, len(intake) - 1)], first_row:])
+        add_scaled(by_bush[intake[link], first_row:], staying[link], 1.0)
+        add_scaled(on_link[link], staying[link], 1.0)
+        for lane in range(LANES):
+            staying[link, lane] = 0.0
 
 
 @kernel

@@ -63,7 +63,7 @@ def test_total_time_depends_neither_on_the_number_of_messages_nor_on_the_step():
 @pytest.mark.parametrize("step_s", [0, 5, 30])
 @pytest.mark.parametrize("messages", [1, 100])
 def test_each_vehicle_of_a_burst_is_delayed_by_those_ahead(step_s, messages):
-    # With t = 100 (1 + x / 3600) and n = x t / 3600, t(n) = 50 + sqrt(2500 + 100 n). Its integral is the total.
+    # With t = 100 (1 + x / 3600) and n = x t / 3600, t(n) = 50 + sqrt(2500 + 100 n). We want its integral.
     network = roads(("a", "b", 100, 3600), alpha=1, beta=1)
     burst = [trip("a", "b", 200 / messages, index / messages / 10) for index in range(messages)]
 
