@@ -56,8 +56,9 @@ def schedule_demand(rows: DemandRows, router: Router, now: float, current: Flags
     row = positions(trips.destination, router.rows_for(trips.destination))
     origin = positions(trips.origin, router.bushes.graph.origin)
     start, current = np.maximum(rows.start_time, now), np.broadcast_to(current, row.shape)
+    by_row = np.argsort(row, kind="stable")  # Each move then writes to memory in order.
     for offset, part in enumerate([1.0] if router.bushes_each == 1 else [compliance, 1 - compliance]):
-        some = np.flatnonzero(trips.vehicles * part)
+        some = by_row[trips.vehicles[by_row] * part > 0]
         router.model.schedule.add(
             row[some] + offset,
             origin[some],

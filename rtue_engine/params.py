@@ -11,6 +11,7 @@ Algorithm: TypeAlias = Literal["pairwise", "fw"]
 Routing: TypeAlias = Literal["equilibrium", "free-flow", "fastest"]
 
 DEFAULT_STEP_S = 5.0
+DEFAULT_FORECAST_S = 300.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +51,9 @@ class EngineParams:
     )
     detector_fade_s: float = field(default=300.0, metadata={"help": "How long it then takes to fade away."})
     scale_demand: bool = field(default=True, metadata={"help": "Whether detector counts correct the demand."})
-    forecast_s: float = field(
-        default=300.0, metadata={"help": "Time between forecasts; none if under five steps."}
+    forecast_s: float | None = field(
+        default=None,
+        metadata={"help": "Time between forecasts; 0 makes none. Default: 300, unless the network is huge."},
     )
     silence_s: float = field(
         default=300.0, metadata={"help": "Time without demand after which the historical profile stands in."}

@@ -43,7 +43,9 @@ class Router(Stateful):
     @property
     def needs_repair(self) -> bool:
         """Whether there are new destinations, or links that have closed or opened, since the last solve."""
-        return self.planted < len(self.bushes) or not np.array_equal(self.model.capacity_factor == 0, self.closed)
+        return self.planted < len(self.bushes) or not np.array_equal(
+            self.model.capacity_factor == 0, self.closed
+        )
 
     def rows_for(self, destinations: Iterable[str]) -> dict[str, int]:
         """The guided row of every destination. Those that are new get bushes."""

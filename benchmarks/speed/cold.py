@@ -12,10 +12,20 @@ from .work import load
 
 def report() -> None:
     header("network", "gap", "rtue", "checked gap", "AequilibraE", "checked gap", "ratio")
-    for name, gap in (("Chicago-Sketch", 1e-4), ("Chicago-Sketch", 1e-5), ("Berlin-Center", 1e-5), ("Chicago-Sketch", 1e-10)):
+    for name, gap in (
+        ("Chicago-Sketch", 1e-4),
+        ("Chicago-Sketch", 1e-5),
+        ("Berlin-Center", 1e-5),
+        ("Chicago-Sketch", 1e-10),
+    ):
         network, trips = load(name)
-        seconds, ours = fastest_of(1 if name == "Berlin-Center" else 3, partial(assign, network, trips, gap=gap))
-        cells = [f"{seconds:.2f} s, {ours.iterations} iterations", f"{relative_gap(network, trips, ours.flow_vph):.1e}"]
+        seconds, ours = fastest_of(
+            1 if name == "Berlin-Center" else 3, partial(assign, network, trips, gap=gap)
+        )
+        cells = [
+            f"{seconds:.2f} s, {ours.iterations} iterations",
+            f"{relative_gap(network, trips, ours.flow_vph):.1e}",
+        ]
         if gap < 1e-5:
             cells += ["not tried", "", ""]
         else:

@@ -37,7 +37,9 @@ def fastest_of(tries: int, call: Callable[[], Result]) -> tuple[float, Result]:
 
 def run_process(*command: str | os.PathLike[str]) -> Process:
     launched = [sys.executable, "-S", "-c", _LAUNCHER, *command]
-    seconds, done = timed(lambda: subprocess.run(launched, check=True, stdout=subprocess.PIPE, text=True))
+    seconds, done = timed(lambda: subprocess.run(launched, check=False, capture_output=True, text=True))
+    if done.returncode:
+        sys.exit(done.stderr)
     *lines, peak = done.stdout.splitlines()
     return Process(seconds, int(peak) / (2**20 if sys.platform == "darwin" else 2**10), "\n".join(lines))
 

@@ -61,7 +61,9 @@ def _solve(name: str, gap: float, threads: int, max_iterations: int) -> Solve:
     matrix.create_empty(zones=len(zones), matrix_names=["cars"], memory_only=True)
     matrix.index[:] = zones
     matrix.matrices[:] = 0
-    pair = [np.searchsorted(zones, np.array(ids, dtype=np.int64)) for ids in (trips.origin, trips.destination)]
+    pair = [
+        np.searchsorted(zones, np.array(ids, dtype=np.int64)) for ids in (trips.origin, trips.destination)
+    ]
     matrix.matrices[pair[0], pair[1], 0] = trips.vehicles
     matrix.computational_view(["cars"])
     cars = TrafficClass("cars", graph, matrix)

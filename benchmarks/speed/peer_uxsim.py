@@ -43,7 +43,9 @@ def main() -> None:
     random = np.random.default_rng(0)
     platoons = random.choice(len(vehicles), round(vehicles.sum() / PLATOON), p=vehicles / vehicles.sum())
     for pair in platoons.tolist():
-        world.addVehicle(trips.origin[pair], trips.destination[pair], float(random.integers(3600 // PLATOON) * PLATOON))
+        world.addVehicle(
+            trips.origin[pair], trips.destination[pair], float(random.integers(3600 // PLATOON) * PLATOON)
+        )
     world.exec_simulation()
     print(json.dumps({"vehicles": len(world.VEHICLES) * PLATOON}))
 

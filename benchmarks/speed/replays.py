@@ -31,6 +31,8 @@ def report() -> None:
         network = ["--network", str(tntp_file("Chicago-Sketch", "net")), "--length-unit", "mi"]
         network += ["--distance-weight", "0.04", "--toll-weight", "0.02"]
         for flags in RUNS:
-            ours = run_process(*RTUE, "replay", stream, "--out", out, "--until", "7200", *network, *flags.split())
+            ours = run_process(
+                *RTUE, "replay", stream, "--out", out, "--until", "7200", *network, *flags.split()
+            )
             departed = json.loads((out / "summary.json").read_text())["vehicles_departed"]
             show(f"`{flags}`", departed, ours.seconds, ours.peak_mb)

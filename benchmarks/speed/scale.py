@@ -23,19 +23,33 @@ def report_threads() -> None:
     for threads in sorted({1, available_threads()}):
         cold_s, _ = fastest_of(3, partial(assign, *load("Chicago-Sketch"), gap=1e-5, threads=threads))
         engine = loaded_engine(threads)
-        steps = [timed(partial(engine.apply, Event(LOADED_AT + engine.step_s * step)))[0] for step in range(1, 61)]
-        row(threads, f"{1e3 * cold_s:.0f} ms", f"{1e3 * median(steps):.1f} ms", repr(engine.totals.total_travel_time_s))
+        steps = [
+            timed(partial(engine.apply, Event(LOADED_AT + engine.step_s * step)))[0] for step in range(1, 61)
+        ]
+        row(
+            threads,
+            f"{1e3 * cold_s:.0f} ms",
+            f"{1e3 * median(steps):.1f} ms",
+            repr(engine.totals.total_travel_time_s),
+        )
 
 
 def report_sizes() -> None:
-    header("network", "links", "destinations", "mean event", "slowest event", "times real time", "peak memory")
+    header(
+        "network", "links", "destinations", "mean event", "slowest event", "times real time", "peak memory"
+    )
     points = {}
     for name in NETWORKS:
         process = run_process(sys.executable, "-m", __name__, name)
         links, destinations, seconds = json.loads(process.output)
         mean_s = sum(seconds) / len(seconds)
         points[name] = (links * destinations, mean_s, process.peak_mb)
-        cells = (f"{mean_s:.3g} s", f"{max(seconds):.3g} s", f"{_STEP_S / mean_s:,.1f}", f"{process.peak_mb:,.0f} MB")
+        cells = (
+            f"{mean_s:.3g} s",
+            f"{max(seconds):.3g} s",
+            f"{_STEP_S / mean_s:,.1f}",
+            f"{process.peak_mb:,.0f} MB",
+        )
         row(name, f"{links:,}", f"{destinations:,}", *cells)
     _plot(points)
 
@@ -44,10 +58,16 @@ def _plot(points: dict[str, tuple[int, float, float]]) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.6), layout="constrained")
-    for column, (axes, label) in enumerate(zip(figure.subplots(1, 2), ("seconds per event", "peak MB"), strict=True), 1):
-        axes.loglog([point[0] for point in points.values()], [point[column] for point in points.values()], "o")
+    for column, (axes, label) in enumerate(
+        zip(figure.subplots(1, 2), ("seconds per event", "peak MB"), strict=True), 1
+    ):
+        axes.loglog(
+            [point[0] for point in points.values()], [point[column] for point in points.values()], "o"
+        )
         for name, point in points.items():
-            axes.annotate(name, (point[0], point[column]), (0, 6), textcoords="offset points", ha="center", size=8)
+            axes.annotate(
+                name, (point[0], point[column]), (0, 6), textcoords="offset points", ha="center", size=8
+            )
         axes.set(xlabel="links x destinations", ylabel=label)
         axes.margins(0.15)
         axes.grid(alpha=0.3)

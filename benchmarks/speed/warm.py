@@ -29,7 +29,8 @@ def report() -> None:
     network, trips = load("Chicago-Sketch")
     peer_s = peer_aequilibrae.solve("Chicago-Sketch", GAP).seconds
     cold_s, cold = timed(lambda: Engine(network).apply(Event(0, [at_hourly_rate(trips, 0, 3600)])))
-    print(f"AequilibraE, cold: {peer_s:.2f} s. Our first event: {1e3 * cold_s:.0f} ms, {cold.iterations} iterations.\n")
+    print(f"AequilibraE, cold: {peer_s:.2f} s.")
+    print(f"Our first event, cold: {1e3 * cold_s:.0f} ms, {cold.iterations} iterations.\n")
 
     engine = loaded_engine()
     state, loaded = dict(engine.export_state()), engine.snapshot()
@@ -38,7 +39,7 @@ def report() -> None:
     random = np.random.default_rng(0)
 
     def one_pair(now: float) -> Message:
-        pair = random.integers(len(trips.vehicles))
+        pair = int(random.integers(len(trips.vehicles)))
         return Demand([trips.origin[pair]], [trips.destination[pair]], [random.uniform(1, 40)], now, 300)
 
     def one_reading(now: float) -> Message:

@@ -21,9 +21,13 @@ def tntp_file(name: str, kind: str) -> Path:
 
 @cache
 def load(name: str) -> tuple[Network, TripTable]:
-    options = ReadOptions(distance_weight=0.04, toll_weight=0.02) if name.startswith("Chicago") else ReadOptions()
+    options = (
+        ReadOptions(distance_weight=0.04, toll_weight=0.02) if name.startswith("Chicago") else ReadOptions()
+    )
     network = read_network(tntp_file(name, "net"), options)
-    return network, _gravity_trips(network) if name == "Chicago-Regional" else read_trips(tntp_file(name, "trips"))
+    return network, _gravity_trips(network) if name == "Chicago-Regional" else read_trips(
+        tntp_file(name, "trips")
+    )
 
 
 def at_hourly_rate(trips: TripTable, start: float, duration_s: float, factor: float = 1.0) -> Demand:
@@ -42,4 +46,6 @@ def _gravity_trips(network: Network) -> TripTable:
     counts = np.random.default_rng(0).multinomial(REGIONAL_TRIPS, odds.ravel()).reshape(odds.shape)
     origin, destination = np.nonzero(counts)
     ids = np.array(network.node_ids, dtype=object)[zones]
-    return TripTable(ids[origin].tolist(), ids[destination].tolist(), counts[origin, destination].astype(float))
+    return TripTable(
+        ids[origin].tolist(), ids[destination].tolist(), counts[origin, destination].astype(float)
+    )

@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, State
+from ..params import DEFAULT_FORECAST_S
 from ..simulation import Simulation
+from ..solver.arc_costs import NO_TREND
 from ..stateful import Stateful
 from .forecast import HORIZONS_S, Forecast, run_ahead
 
 # The part of the period that a forecast has to run in. It must be a step at least.
 _RUNNING_PART = 0.2
+# Links times bushes. Beyond this a copy takes gigabytes, so forecasts have to be asked for.
+_LARGEST = 10_000_000
 
 
 class Forecaster(Stateful):
@@ -27,9 +31,16 @@ class Forecaster(Stateful):
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         params = simulation.params
-        wanted = params.forecast_s > 0 and params.link_model != "paper"
-        has_time = _RUNNING_PART * params.forecast_s >= params.effective_step_s
-        self._period_s = params.forecast_s if wanted and has_time else math.inf
+        period_s = DEFAULT_FORECAST_S if params.forecast_s is None else params.forecast_s
+        possible = (
+            params.link_model != "paper"
+            and period_s > 0
+            and _RUNNING_PART * period_s >= params.effective_step_s
+        )
+        self._period_s = period_s if possible else math.inf
+        self._most_bushes = (
+            _LARGEST / simulation.bushes.graph.link_count if params.forecast_s is None else math.inf
+        )
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="rtue-forecast")
         self._running: Future[tuple[Forecast, NDArray[np.float32]]] | None = None
         self.due = self.scored_until = -math.inf
@@ -37,7 +48,7 @@ class Forecaster(Stateful):
         self.made_at = np.zeros(0)
         """The latest forecast, last, and before it those with a horizon still to come."""
         self.link_times = np.zeros((0, len(HORIZONS_S), simulation.bushes.graph.link_count))
-        self.trend = np.zeros((0, 0), dtype=np.float32)
+        self.trend = NO_TREND
 
     @property
     def latest(self) -> Forecast | None:
@@ -45,8 +56,8 @@ class Forecaster(Stateful):
 
     def take_up(self, now: float) -> Forecast | None:
         """The forecast whose time has come, if any."""
-        if len(self.made_at) and now > self.made_at[-1] + 2 * self._period_s:
-            self.trend = np.zeros((0, 0), dtype=np.float32)  # The roads have been empty since.
+        if len(self.made_at) and now > self.made_at[-1] + min(2 * self._period_s, HORIZONS_S[-1]):
+            self.trend = NO_TREND  # The roads have been empty since, or forecasts have stopped.
         if self._running is None or now < self.ready_at:
             return None
         (forecast, trend), self._running = self._running.result(), None
@@ -60,7 +71,11 @@ class Forecaster(Stateful):
 
     def start_if_due(self, now: float) -> None:
         simulation = self._simulation
-        if now < self.due or math.isinf(self._period_s) or not len(simulation.bushes):
+        if (
+            now < self.due
+            or math.isinf(self._period_s)
+            or not 0 < len(simulation.bushes) <= self._most_bushes
+        ):
             return
         running_s = _RUNNING_PART * self._period_s
         self.due, self.ready_at = now + self._period_s, now + running_s

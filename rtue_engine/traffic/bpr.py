@@ -16,6 +16,8 @@ from .movement import COUNT, SQUARE, TIME
 # The weight of the present time in a link's cost: where the plan agrees with it, and where it is a tenth off.
 _LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.8, 0.1
 _SHORTEST_MOVE_S = 5.0
+# Each move adds a group to every link, which a large network cannot afford as often.
+_MANY_LINKS, _SHORTEST_MOVE_OF_MANY_S = 5000, 30.0
 
 
 class BprModel(FlowingModel):
@@ -25,7 +27,8 @@ class BprModel(FlowingModel):
         super().__init__(bushes, step_s, threads)
         self._most_present = _MOST_PRESENT
         # Vehicles cross short links within a move, so only the links' times suffer from a long one.
-        self.move_s = min(max(self.move_s, _SHORTEST_MOVE_S, step_s / 10), LONGEST_MOVE_S)
+        shortest_s = _SHORTEST_MOVE_S if self.graph.link_count < _MANY_LINKS else _SHORTEST_MOVE_OF_MANY_S
+        self.move_s = min(max(self.move_s, shortest_s, step_s / 10), LONGEST_MOVE_S)
 
     def coarsen(self) -> None:
         self.move_s = max(self.move_s * 3, 75.0)

@@ -66,7 +66,8 @@ class FlowingModel(LinkModel):
         super().make_room()
         rows, (on_link, waiting) = self.bushes.capacity, self.fleet
         self.fleet = Fleet(
-            with_shape(on_link, (rows // LANES, *on_link.shape[1:])), with_shape(waiting, (rows, waiting.shape[1]))
+            with_shape(on_link, (rows // LANES, *on_link.shape[1:])),
+            with_shape(waiting, (rows, waiting.shape[1])),
         )
 
     def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:

@@ -48,7 +48,11 @@ def add_internal_demand(
     load, planned, unplanned = scratch
     for first_row in rows[::LANES]:
         for lane in range(LANES):
-            demand, bush, share = demands[first_row + lane], bushes.arc[first_row + lane], bushes.share[first_row + lane]
+            demand, bush, share = (
+                demands[first_row + lane],
+                bushes.arc[first_row + lane],
+                bushes.share[first_row + lane],
+            )
             for vertex in range(len(demand)):
                 load[vertex] = demand[vertex]
             for slot in range(bushes.size[first_row + lane] - 1, -1, -1):
@@ -62,7 +66,9 @@ def add_internal_demand(
         for link in range(len(link_head)):
             head, hours = link_head[link], planned_h[link]
             for lane in range(LANES):
-                unplanned[head, lane] += max(on_link[link, lane] - planned[link, lane] * hours - _ROUNDING, 0.0)
+                unplanned[head, lane] += max(
+                    on_link[link, lane] - planned[link, lane] * hours - _ROUNDING, 0.0
+                )
                 planned[link, lane] = 0.0
         for lane in range(LANES):
             demand, waiting = demands[first_row + lane], fleet.waiting[first_row + lane]

@@ -71,7 +71,9 @@ class Scratch(NamedTuple):
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         vertices = graph.vertex_count
-        return cls(np.zeros((vertices, 3, LANES)), np.zeros((graph.link_count, LANES)), np.zeros((vertices, 4)))
+        return cls(
+            np.zeros((vertices, 3, LANES)), np.zeros((graph.link_count, LANES)), np.zeros((vertices, 4))
+        )
 
 
 @kernel
@@ -144,7 +146,9 @@ def _leave_links(
 
 
 @kernel
-def _walk(arcs: Arcs, bushes: BushArrays, row: int, waiting: Floats, move: Move, links: Floats, scratch: Scratch) -> None:
+def _walk(
+    arcs: Arcs, bushes: BushArrays, row: int, waiting: Floats, move: Move, links: Floats, scratch: Scratch
+) -> None:
     at, reached, lane = scratch.at, scratch.reached, row % LANES
     for vertex in range(len(at)):
         at[vertex, COUNT], at[vertex, TIME] = reached[vertex, COUNT, lane], reached[vertex, TIME, lane]
