@@ -1,6 +1,6 @@
 """The operator's page on Berlin-Center: how quickly it draws, and what ten open pages cost the daemon.
 
-    python -m benchmarks.page_load [--destinations 40] [--rounds 12] [--events 50] [-- FLAGS OF rtue run]
+    python -m benchmarks.page_load [--destinations 40] [--rounds 8] [--events 60] [-- FLAGS OF rtue run]
 
 An event's latency runs from posting the tick that closes it to the daemon's answer, which follows its
 guidance. Rounds with and without pages alternate. The pages are real tabs of Chromium, each with a trip and a
@@ -59,8 +59,8 @@ def main() -> None:
     )
     parser.add_argument("--data", type=Path, default=os.environ.get("RTUE_DATA"), help="default: RTUE_DATA")
     parser.add_argument("--destinations", type=int, default=40)
-    parser.add_argument("--rounds", type=int, default=12)
-    parser.add_argument("--events", type=int, default=50, help="in each round")
+    parser.add_argument("--rounds", type=int, default=8)
+    parser.add_argument("--events", type=int, default=60, help="in each round; 60 hold one forecast")
     parser.add_argument("--screenshot", type=Path)
     parser.add_argument("flags", nargs="*")
     options = parser.parse_args()
@@ -79,7 +79,7 @@ def main() -> None:
 
 def busiest(trips: TripTable, count: int) -> TripTable:
     _, which = np.unique(trips.destination, return_inverse=True)
-    rows = np.flatnonzero(np.isin(which, np.argsort(-np.bincount(which, trips.vehicles))[:count]))
+    rows = np.flatnonzero(np.isin(which, np.argsort(-np.bincount(which, trips.vehicles))[:count])).tolist()
     return TripTable(
         [trips.origin[row] for row in rows], [trips.destination[row] for row in rows], trips.vehicles[rows]
     )
@@ -178,7 +178,7 @@ class Trial:
         while len(self.pages) > count:
             await self.pages.pop().close()
         while len(self.pages) < count:
-            page, pair = await self.browser.new_page(), self.random.integers(len(self.trips.origin))
+            page, pair = await self.browser.new_page(), int(self.random.integers(len(self.trips.origin)))
             page.set_default_timeout(300_000)
             page.on("request", lambda request: self._count(request.url))
             await page.goto(
@@ -192,7 +192,7 @@ class Trial:
         self._seen += "/page/frame" in url
 
     async def _event(self) -> float:
-        pair = self.random.integers(len(self.trips.origin))
+        pair = int(self.random.integers(len(self.trips.origin)))
         trip = {"origin": self.trips.origin[pair], "destination": self.trips.destination[pair], "vehicles": 1}
         started = time.perf_counter()
         await self._post(

@@ -19,7 +19,10 @@ export class LinkPanel {
 
   constructor(network) {
     this.network = network;
-    for (const button of this.#buttons) button.onclick = () => this.#report(Number(button.dataset.factor));
+    for (const button of this.#buttons) {
+      // The panel opens where the lists were, so the second half of a double click could close a road.
+      button.onclick = ({ detail: clicks }) => clicks < 2 && this.#report(Number(button.dataset.factor));
+    }
   }
 
   select(link) {

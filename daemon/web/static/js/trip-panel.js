@@ -12,6 +12,7 @@ export class TripPanel {
   #trip = {};
   #routes = [];
   #picked = null;
+  #drawn = null;
   #request = 0;
 
   constructor(network, map, rows) {
@@ -95,7 +96,9 @@ export class TripPanel {
     );
     byId("itinerary").firstElementChild.textContent = `Links on the ${picked ? "picked" : "main"} route`;
     if (byId("itinerary").open) this.rows.showDelays(byId("route-links"), (picked ?? shown[0])?.links ?? []);
-    this.map.show({ routes: { shares, picked: picked?.links ?? [] } });
+    const drawn = `${[...shares]} ${picked?.links}`;
+    if (drawn !== this.#drawn) this.map.show({ routes: { shares, picked: picked?.links ?? [] } });
+    this.#drawn = drawn;
   }
 
   #row(route, shown, pressed) {
