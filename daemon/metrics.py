@@ -1,9 +1,17 @@
 """Prometheus metrics. Each has a label for the network, and none for a link or a pair."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -21,7 +29,6 @@ _GAUGES = (
     ("event_time_lag_seconds", "lag_s", "Event time that has closed and is not yet applied."),
     ("behind", "behind", "1 while the lag exceeds behind_s, or reading is paused."),
     ("fold", "fold", "Steps folded into each event."),
-    ("sequence", "sequence", "The last event's sequence."),
     ("relative_gap", "gap", "The gap that the last solve reached."),
     ("groups", "groups", "Groups of vehicles on the links."),
     ("vehicles_en_route", "vehicles_en_route", "Vehicles on the links, or waiting to enter."),
@@ -43,11 +50,29 @@ _TOTALS = (
     ("vehicles_added", "vehicles_added", "Vehicles added to agree with counts."),
     ("vehicles_removed", "vehicles_removed", "Vehicles removed to agree with counts."),
     ("gridlocks", "gridlocks", "Gridlocks that were resolved."),
+    ("readings_left_out", "readings_left_out", "Readings of faulty detectors."),
+)
+# The metric's name, its further label, where /v1/status has its values by that label, and its meaning.
+_LABELLED: tuple[tuple[str, str, Callable[[dict[str, Any]], dict[str, float]], str], ...] = (
+    ("consumer_lag", "source", itemgetter("unread"), "Messages not yet read."),
+    (
+        "forecast_error_ratio",
+        "horizon_s",
+        itemgetter("forecast_errors"),
+        "Error of the last forecast to come due.",
+    ),
+    (
+        "faulty_detectors",
+        "fault",
+        lambda status: {fault: status[f"detectors_{fault}"] for fault in ("stuck", "impossible", "silent")},
+        "Detectors that are left out.",
+    ),
 )
 
 
 class Metrics:
     def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(namespace="rtue", registry=self.registry)
         self.messages = self._counter("messages", "Messages, by type and outcome.", "type", "outcome")
@@ -112,14 +137,16 @@ class _Views(Collector):
         served = GaugeMetricFamily(
             "rtue_network_served", "1 on the instance that serves it.", labels=_NETWORK
         )
-        lag = GaugeMetricFamily("rtue_consumer_lag", "Messages not yet read.", labels=(*_NETWORK, "source"))
-        statuses = {name: view.status() for name, view in self._views.items() if view.served}
         for name, view in self._views.items():
             served.add_metric([name], view.served)
-        for name, status in statuses.items():
-            for source, unread in status["unread"].items():
-                lag.add_metric([name, source], unread)
-        yield from (served, lag)
+        yield served
+        statuses = {name: view.status() for name, view in self._views.items() if view.served}
+        for metric, label, values_of, text in _LABELLED:
+            labelled = GaugeMetricFamily(f"rtue_{metric}", text, labels=(*_NETWORK, label))
+            for name, status in statuses.items():
+                for label_value, value in values_of(status).items():
+                    labelled.add_metric([name, label_value], value)
+            yield labelled
         for family, table in ((GaugeMetricFamily, _GAUGES), (CounterMetricFamily, _TOTALS)):
             for metric, key, text in table:
                 each = family(f"rtue_{metric}", text, labels=_NETWORK)

@@ -54,7 +54,7 @@ class NetworkParams(_Params):
 class OrderParams(_Params):
     lateness_s: float = setting(0.0, "Event time for which an event stays open for messages out of order.")
     max_jump_s: float = setting(900.0, "A stamp further ahead than this moves the clock only once confirmed.")
-    max_gap_s: float = setting(30 * DAY_S, "A stamp further from the clock than this is rejected.", least=1)
+    max_gap_s: float = setting(360 * DAY_S, "A stamp further from the clock than this is rejected.", least=1)
     dedupe_s: float = setting(DAY_S, "Event time for which a message's id is remembered.")
     dedupe_ids: int = setting(500_000, "How many ids are remembered, if that is less.", least=1)
 

@@ -158,7 +158,7 @@ class Pipeline:
         return (math.floor(event_time / step_s + 0.05) + steps) * step_s
 
     def _refile(self, lines: list[bytes]) -> None:
-        self.intake.pending.take(math.nextafter(math.inf, 0))
+        self.intake.pending.take(math.inf)
         self.intake.readmit(Batch("checkpoint", lines, range(len(lines))), remember=False)
 
     def _setup(self) -> dict[str, Any]:

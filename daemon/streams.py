@@ -11,13 +11,18 @@ from rtue_engine.readers.text import read_lines
 from .batches import Batch
 from .limits import MAX_MESSAGE_BYTES, MIB
 
+_BATCH_LINES = 10_000
 _BATCH_BYTES = 4 * MIB
 # DOS tools end a file with Ctrl-Z, and text pasted from a page has no-break spaces.
 _BLANK = " \t\n\x1a\xa0"
 
 
 def read_batches(
-    path: str, encoding: str | None = None, findings: Findings | None = None, *, most_lines: int = 10_000
+    path: str,
+    encoding: str | None = None,
+    findings: Findings | None = None,
+    *,
+    most_lines: int = _BATCH_LINES,
 ) -> Generator[Batch, None, None]:
     """The lines that are not blank, as UTF-8. One that is too long comes cut, for the decoder to reject."""
     lines: list[bytes] = []
@@ -43,14 +48,19 @@ def read_batches(
 
 
 def open_streams(
-    paths: Sequence[str], encoding: str | None, findings: Findings
+    paths: Sequence[str], encoding: str | None, findings: Findings, *, prompt: bool = False
 ) -> list[tuple[Batch, Iterator[Batch]]]:
-    """The first batch and all batches of each file that is not empty. A wrong file is refused at once."""
+    """The first batch and all batches of each file that is not empty. A wrong file is refused at once.
+
+    With `prompt`, standard input comes line by line, so that a live pipe is not held up.
+    """
     streams: list[tuple[Batch, Iterator[Batch]]] = []
     for path in paths:
         if paths.count(path) > 1:
             raise FileError(f"{path} is given twice")
-        batches = read_batches(path, encoding, findings)
+        batches = read_batches(
+            path, encoding, findings, most_lines=1 if prompt and path == "-" else _BATCH_LINES
+        )
         if (first := next(batches, None)) is not None:
             _require_json_lines(first)
             streams.append((first, itertools.chain([first], batches)))

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rtue_engine import Advice, EventResult, Snapshot
 
@@ -12,9 +12,6 @@ from .batches import Rejection
 from .logs import get_logger
 from .records import Record, guidance_records
 from .site import Site
-
-if TYPE_CHECKING:
-    from rtue_engine import Forecast
 
 Observer = Callable[[EventResult, Snapshot], object]
 
@@ -39,7 +36,6 @@ class NetworkView:
         self.served = False
         """False while it is being restored, and while another instance has it."""
         self.snapshot: Snapshot | None = None
-        self.forecast: Forecast | None = None
         self.figures: dict[str, Any] = {}
         self.moments: dict[str, float | None] = dict.fromkeys(("age_s", "input_age_s", "checkpoint_lag_s"))
         """Readings of the monotonic clock, which the status gives as ages."""
@@ -80,6 +76,6 @@ class NetworkView:
         self._rejections.extendleft(rejection.describe(most_bytes=300) for rejection in rejections[-20:])
 
     def withdraw(self) -> None:
-        self.served, self.snapshot, self.forecast = False, None, None
+        self.served, self.snapshot = False, None
         for subscriber in tuple(self.subscribers):
             subscriber(None)

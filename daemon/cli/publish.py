@@ -35,7 +35,8 @@ def command(settings: Settings, streams: tuple[str, ...], speed: float | None) -
     networks = settings.tables or picked
     partitions = own_partitions({name: own.get(NetworkParams).partition for name, own in networks.items()})
     chosen = next(iter(picked)) if len(picked) == 1 else "default" if "default" in picked else None
-    files = [batches for _, batches in open_streams(streams, settings.get(ReadOptions).encoding, findings)]
+    encoding = settings.get(ReadOptions).encoding
+    files = [batches for _, batches in open_streams(streams, encoding, findings, prompt=True)]
     played = asyncio.run(play(files, kafka, partitions, chosen, speed))
     for line in findings.summary():
         warn(line)

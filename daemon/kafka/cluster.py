@@ -137,14 +137,14 @@ class Cluster:
             await asyncio.sleep(_PROBE_EVERY_S)
 
     async def _serve(self, name: str, admin: AIOKafkaAdminClient, release: asyncio.Event) -> None:
-        log = get_logger(name)
+        log, site = get_logger(name), self._views[name].site
         while not release.is_set():
             try:
                 # An instance that was frozen must not fence the one that took its place.
                 await self._membership.confirm(self._partitions[name])
                 log.info("taking the network up")
                 await self._work(
-                    Place(self._connection, admin, self._topics, name, self._partitions[name]), release
+                    Place(self._connection, admin, self._topics, site, self._partitions[name]), release
                 )
                 log.info("network released")
             except KafkaAwayError as error:
@@ -154,7 +154,7 @@ class Cluster:
                 await wait_for_event(release, _RETRY_S)
 
     async def _work(self, place: Place, release: asyncio.Event) -> None:
-        connection, name = self._connection, place.network
+        connection, name = self._connection, place.site.name
         transactional_id = f"{connection.params.topic_prefix}-{place.partition}"
         async with AsyncExitStack() as stack:
             folder = None

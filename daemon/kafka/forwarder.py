@@ -8,6 +8,7 @@ from rtue_engine import MessageError
 
 from ..batches import Batch, Verdict
 from ..errors import ServiceError, SettingsError
+from ..limits import MAX_MESSAGE_BYTES
 from ..messages import Decoder
 from ..site import Site
 from .connection import Connection, KafkaAwayError
@@ -46,13 +47,18 @@ class Forwarder:
 
 
 def _sift(site: Site, partition: int, batch: Batch) -> tuple[list[tuple[str, int, bytes]], Verdict]:
-    """The sender hears at once of the faults that can be told without the network's state."""
+    """The sender hears at once of the faults that can be told without the network's state.
+
+    Faulty lines are forwarded too, so that the owner counts them and they reach the dead-letter topic.
+    """
     decoder, messages, verdict = Decoder(site, site.name), [], Verdict()
     for index, line in enumerate(batch.lines):
         try:
             kind = decoder.decode(line).kind
         except MessageError as error:
             verdict.reject(batch.reject(index, str(error)))
+            if len(line) <= MAX_MESSAGE_BYTES:
+                messages.append(("unknown", partition, line))
         else:
             messages.append((kind, partition, line))
             verdict.outcomes[kind, "accepted"] += 1

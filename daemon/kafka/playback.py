@@ -3,6 +3,8 @@
 import asyncio
 import heapq
 import math
+import select
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -11,6 +13,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from rtue_engine.errors import FileError, MessageError
+from rtue_engine.readers.findings import Where
 
 from ..batches import Batch
 from ..limits import MAX_MESSAGE_BYTES
@@ -23,7 +26,7 @@ from .connection import Connection
 from .publisher import open_publisher
 from .topics import Topics, ensure_topics
 
-_GROUP = 2000
+_GROUP_BYTES = 2**18
 
 
 class Line(NamedTuple):
@@ -31,7 +34,10 @@ class Line(NamedTuple):
     kind: str
     network: str | None
     text: bytes
-    where: str
+    where: Where
+
+
+Routed = tuple[Line, int]
 
 
 @dataclass
@@ -49,41 +55,61 @@ async def play(
     speed: float | None,
 ) -> Played:
     """A message that names no network goes to `chosen`. Faulty messages go too: the daemon is their judge."""
-    connection, topics, played, metronome = (
-        Connection(params),
-        Topics.named(params),
-        Played(),
-        Metronome(speed),
-    )
+    connection, topics, played = Connection(params), Topics.named(params), Played()
     await connection.check_login()
     async with connection.admin() as admin:
         await ensure_topics(connection, admin, topics, topics.inputs, max(partitions.values()) + 1)
+    lines = heapq.merge(*map(_lines, files), key=attrgetter("time"))
     async with open_publisher(connection, topics) as publisher:
         with progress("Publishing", unit=" messages") as bar:
-            group: list[tuple[str, int, bytes]] = []
             try:
-                for line in heapq.merge(*map(_lines, files), key=attrgetter("time")):
-                    network = line.network if line.network in partitions else chosen
-                    if network is None or len(line.text) > MAX_MESSAGE_BYTES:
-                        why = "is too large" if network else "names none of the networks; use --network-name"
-                        played.skipped += 1
-                        played.first_skipped = played.first_skipped or f"{line.where}: the message {why}"
-                        continue
-                    timed = line.time > -math.inf
-                    if len(group) >= _GROUP or (timed and metronome.wait_s(line.time)):
-                        full, group = group, []
-                        await publisher.publish(full)
-                        bar.update(len(full))
-                        await asyncio.sleep(timed and metronome.wait_s(line.time))
-                    group.append((line.kind, partitions[network], line.text))
-                    played.kinds[line.kind] += 1
+                for group, pause_s in _groups(_routed(lines, partitions, chosen, played), Metronome(speed)):
+                    await publisher.publish((line.kind, partition, line.text) for line, partition in group)
+                    played.kinds.update(line.kind for line, _ in group)
+                    bar.update(len(group))
+                    await asyncio.sleep(pause_s)
             except FileError as error:
-                await publisher.publish(group)
                 raise FileError(
-                    f"{error}; the {played.kinds.total():,} messages before that were published"
+                    f"{error}; {played.kinds.total():,} messages were published before that"
                 ) from None
-            await publisher.publish(group)
     return played
+
+
+def _routed(
+    lines: Iterator[Line], partitions: Mapping[str, int], chosen: str | None, played: Played
+) -> Iterator[Routed]:
+    for line in lines:
+        network = line.network if line.network in partitions else chosen
+        if network is not None and len(line.text) <= MAX_MESSAGE_BYTES:
+            yield line, partitions[network]
+        else:
+            why = "is too large" if network else "names none of the networks; use --network-name"
+            played.skipped += 1
+            played.first_skipped = played.first_skipped or f"{line.where}: the message {why}"
+
+
+def _groups(routed: Iterator[Routed], metronome: Metronome) -> Iterator[tuple[list[Routed], float]]:
+    """What to send together, and how long to pause after it."""
+    group: list[Routed] = []
+    size = 0
+    for line, partition in routed:
+        pause_s = metronome.wait_s(line.time) if line.time > -math.inf else 0.0
+        if pause_s or size >= _GROUP_BYTES:
+            yield group, pause_s
+            group, size = [], 0
+        group.append((line, partition))
+        size += len(line.text)
+        if line.where.path == "-" and _pipe_is_idle():
+            yield group, 0.0
+            group, size = [], 0
+    yield group, 0.0
+
+
+def _pipe_is_idle() -> bool:
+    try:
+        return not select.select([sys.stdin], [], [], 0)[0]
+    except (OSError, ValueError):
+        return False
 
 
 def _lines(batches: Iterator[Batch]) -> Iterator[Line]:
@@ -97,6 +123,6 @@ def _lines(batches: Iterator[Batch]) -> Iterator[Line]:
                 with suppress(MessageError):
                     time = read_time("time", fields.get("time"))
                 network = network_of(fields) if "network" in fields else None
-                lines.append(Line(time, kind_of(fields), network, text, f"{batch.source}:{place}"))
+                lines.append(Line(time, kind_of(fields), network, text, Where(batch.source, place)))
         for line, following in zip(lines, lines[1:] + lines[-1:], strict=True):
             yield line if line.time <= following.time else line._replace(time=following.time)

@@ -19,7 +19,8 @@ from ..errors import CheckpointError, ServiceError, SettingsError
 from ..live.ends import Commit
 from ..logs import get_logger
 from ..metrics import Metrics
-from ..records import Record, rejection_record
+from ..records import Record, forecast_records, rejection_record
+from ..site import Site
 from ..storage.journal import Entry, read_entries
 from ..storage.recovery import Saved
 from .connection import RECORD_BYTES, Connection, acknowledged
@@ -33,7 +34,7 @@ class Place:
     connection: Connection
     admin: AIOKafkaAdminClient
     topics: Topics
-    network: str
+    site: Site
     partition: int
 
 
@@ -58,8 +59,10 @@ class KafkaStore:
         for record in (*pieces, *journal):
             if (
                 owner := (record.key or b"").decode(errors="replace").partition("/")[0]
-            ) != self._place.network:
-                raise CheckpointError(f"{where} holds the state of {owner!r}, not of {self._place.network!r}")
+            ) != self._place.site.name:
+                raise CheckpointError(
+                    f"{where} holds the state of {owner!r}, not of {self._place.site.name!r}"
+                )
         checkpoints = [
             (step, partial(b"".join, parts)) for step, parts in sorted(_assemble(pieces), reverse=True)
         ]
@@ -69,13 +72,17 @@ class KafkaStore:
         pass
 
     async def commit(self, commit: Commit) -> None:
-        network = self._place.network
+        network = self._place.site.name
+        links = self._place.site.network.link_ids
+        forecasts = [
+            record for each in commit.forecasts for record in forecast_records(network, links, *each)
+        ]
         outputs = {
             "guidance": (
                 self._topics.guidance,
                 [record for each in commit.guidance for record in each.records],
             ),
-            "forecast": (self._topics.forecast, commit.forecast),
+            "forecast": (self._topics.forecast, forecasts),
             "dead_letter": (
                 self._topics.dead_letter,
                 [rejection_record(network, each) for each in commit.rejections],
@@ -98,7 +105,7 @@ class KafkaStore:
 
     async def save(self, step: int, checkpoint: bytes) -> None:
         # It needs no transaction: it is of a committed step, so it is true whoever owns the network by now.
-        pieces, name = _pieces(checkpoint), f"{self._place.network}/{step}/{uuid.uuid4().hex}"
+        pieces, name = _pieces(checkpoint), f"{self._place.site.name}/{step}/{uuid.uuid4().hex}"
         records = [
             Record(f"{name}/{index}/{len(pieces)}".encode(), piece) for index, piece in enumerate(pieces)
         ]
@@ -129,7 +136,7 @@ class KafkaStore:
             async with self._deadline("deleting old state"):
                 await self._place.admin.delete_records(before)
         except (ServiceError, SettingsError) as error:
-            get_logger(self._place.network).warning("old state was not deleted", reason=str(error))
+            get_logger(self._place.site.name).warning("old state was not deleted", reason=str(error))
 
     async def _read_all(self, topic: str) -> tuple[list[ConsumerRecord], int]:
         partition, records = TopicPartition(topic, self._place.partition), []

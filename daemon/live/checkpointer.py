@@ -3,7 +3,6 @@
 import asyncio
 import time
 
-from ..errors import ServiceError
 from ..logs import get_logger
 from ..metrics import Metrics
 from ..storage.checkpoint import Checkpoint
@@ -61,11 +60,10 @@ class Checkpointer:
         try:
             data = await asyncio.to_thread(checkpoint.encode)
             await self._store.save(checkpoint.step, data)
-        except (OSError, ServiceError) as error:
-            # The journal still holds everything, so guidance goes on.
+        except Exception as error:  # noqa: BLE001 - the journal still holds everything, so guidance goes on
             self._metrics.checkpoints.labels(self._view.name, "failed").inc()
             self.note_commit(0.0)
-            log.error("checkpoint failed", reason=str(error))
+            log.error("checkpoint failed", reason=str(error) or repr(error))
         else:
             self._cost_s = time.monotonic() - self._taken_at
             self._view.moments["checkpoint_lag_s"] = self._first_commit_at

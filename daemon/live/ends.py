@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from rtue_engine import Forecast
+
 from ..batches import Batch, Rejection, Verdict
-from ..records import Record
 from ..storage.journal import Entry
 from ..storage.recovery import Saved
 from ..view import Publication
@@ -15,8 +16,9 @@ from ..view import Publication
 class Commit:
     entry: Entry
     guidance: Sequence[Publication]
+    forecasts: Sequence[tuple[int, Forecast]]
+    """Each with the sequence of the event that took it up."""
     rejections: Sequence[Rejection]
-    forecast: Sequence[Record] = ()
 
 
 class Inlet(Protocol):

@@ -47,6 +47,9 @@ class Reporter:
         self._metrics.iterations.labels(name).observe(result.iterations)
         self._metrics.close_latency.labels(name).observe(time.monotonic() - closed_at)
         self._view.figures |= describe_solve(result) | {"solve_s": applied.solve_s}
+        if result.forecast_errors:
+            errors = {f"{horizon_s:g}": error for horizon_s, error in result.forecast_errors.items()}
+            self._view.figures["forecast_errors"] = self._view.figures["forecast_errors"] | errors
         self._view.publish(result, applied.snapshot, publication)
         if result.unroutable:
             origin, destination, _ = result.unroutable[0]

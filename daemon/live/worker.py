@@ -93,7 +93,9 @@ class Worker:
         self._clock.resume_from(pipeline.intake.open_time, self._read_at)
         self._pacing = Pacing(pipeline, self._tuning.load, params.clock_speed)
         self._view.snapshot = snapshot = await self._call(pipeline.engine.snapshot)
-        self._view.figures = describe_solve(snapshot) | pipeline.summary() | {"solve_s": None}
+        self._view.figures = (
+            describe_solve(snapshot) | pipeline.summary() | {"solve_s": None, "forecast_errors": {}}
+        )
         if pipeline.step and self._store.durable:
             self._checkpointer.start(await self._call(pipeline.export))
         self._report_figures()
@@ -172,7 +174,10 @@ class Worker:
             verdict.add(each)
         started = time.monotonic()
         guidance = [publication for _, publication in events]
-        await self._store.commit(Commit(self._pipeline.cut(), guidance, verdict.rejections))
+        forecasts = [
+            (each.result.sequence, each.result.forecast) for each, _ in events if each.result.forecast
+        ]
+        await self._store.commit(Commit(self._pipeline.cut(), guidance, forecasts, verdict.rejections))
         if (took_s := time.monotonic() - started) > _STALL_S:
             self._stalled_s += took_s
         self._committed_at = self._now()

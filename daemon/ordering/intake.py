@@ -17,7 +17,7 @@ from .stamps import NEVER, VOTERS, Stamps
 
 class Intake:
     def __init__(self, engine: Engine, network: str, params: OrderParams, *, live: bool) -> None:
-        self.pending = Pending()
+        self.pending = Pending(engine.network)
         self.seen = SeenIds(params)
         self.stamps = Stamps(params)
         self.open_time = -math.inf

@@ -1,19 +1,40 @@
-"""Accepted messages that wait for their event."""
+"""Accepted messages that wait for their event.
+
+An event can hold 100,000 messages. Demand waits as rows of numbers, so that the close, when every
+millisecond delays guidance, has no work for each message.
+"""
 
 import heapq
+import itertools
 import math
+from array import array
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from operator import itemgetter
 
-from rtue_engine.events import Incident, Message
+import numpy as np
 
-# The stamp, what breaks a tie, the line, the message.
-Waiting = tuple[float, bytes, bytes, Message]
+from rtue_engine import Demand, Incident, Message, Network
+from rtue_engine.arrays import Floats
+
+_COLUMNS = 5
+
+
+@dataclass(slots=True)
+class _Waiting:
+    lines: list[bytes] = field(default_factory=list)
+    size: int = 0
+    demand: "array[float]" = field(default_factory=lambda: array("d"))
+    """Rows of vehicles, origin, destination, duration and start."""
+    others: list[tuple[float, bytes, Message]] = field(default_factory=list)
+    """Each with its stamp, and what breaks a tie."""
 
 
 class Pending:
-    def __init__(self) -> None:
-        self._events: dict[float, list[Waiting]] = {}
+    def __init__(self, network: Network) -> None:
+        self._places = np.array(list(network.places), dtype=object)
+        self._number = {place: float(number) for number, place in enumerate(network.places)}
+        self._events: dict[float, _Waiting] = {}
         self._times: list[float] = []
         self._opened: list[float] = []
         self.size = 0
@@ -26,22 +47,35 @@ class Pending:
     def add(self, event_time: float, stamp: float, line: bytes, message: Message) -> None:
         waiting = self._events.get(event_time)
         if waiting is None:
-            waiting = self._events[event_time] = []
+            waiting = self._events[event_time] = _Waiting()
             heapq.heappush(self._times, event_time)
             self._opened.append(event_time)
-        # Of two incidents with one stamp the later must stand, so those keep their order of arrival.
-        waiting.append((stamp, b"" if type(message) is Incident else line, line, message))
+        waiting.lines.append(line)
+        waiting.size += len(line)
         self.size += len(line)
+        if not isinstance(message, Demand):
+            # Of two incidents with one stamp the later must stand, so those keep their order of arrival.
+            waiting.others.append((stamp, b"" if isinstance(message, Incident) else line, message))
+        elif len(message.vehicles) == 1:
+            origin, destination = self._number[message.origin[0]], self._number[message.destination[0]]
+            waiting.demand.extend(
+                (message.vehicles[0], origin, destination, message.duration_s, message.start_time)
+            )
+        else:
+            waiting.demand.frombytes(self._rows(message).tobytes())
 
     def take(self, through: float) -> list[Message]:
         """The messages of the events up to `through`, in an order that does not depend on their sources."""
-        taken: list[Waiting] = []
+        taken = []
         self._opened.clear()
-        while self.first_time <= through:
-            taken += self._events.pop(heapq.heappop(self._times))
-        self.size -= sum(map(len, map(itemgetter(2), taken)))
-        taken.sort(key=itemgetter(0, 1))
-        return list(map(itemgetter(3), taken))
+        while self._times and self._times[0] <= through:
+            taken.append(self._events.pop(heapq.heappop(self._times)))
+        if not taken:
+            return []
+        self.size -= sum(waiting.size for waiting in taken)
+        rows = np.concatenate([np.frombuffer(waiting.demand) for waiting in taken]).reshape(-1, _COLUMNS)
+        others = sorted((each for waiting in taken for each in waiting.others), key=itemgetter(0, 1))
+        return [*self._demands(rows), *map(itemgetter(2), others)]
 
     def take_opened(self) -> list[float]:
         """The times of the events that have got their first message since the last call or event."""
@@ -50,4 +84,23 @@ class Pending:
 
     def lines(self) -> Iterator[bytes]:
         for time in sorted(self._events):
-            yield from map(itemgetter(2), self._events[time])
+            yield from self._events[time].lines
+
+    def _rows(self, demand: Demand) -> Floats:
+        rows = np.empty((len(demand.vehicles), _COLUMNS))
+        rows[:, 0], rows[:, 3], rows[:, 4] = demand.vehicles, demand.duration_s, demand.start_time
+        for column, places in ((1, demand.origin), (2, demand.destination)):
+            rows[:, column] = list(map(self._number.__getitem__, places))
+        return rows
+
+    def _demands(self, rows: Floats) -> Iterator[Demand]:
+        """One for each period of departure."""
+        if not len(rows):
+            return
+        rows = rows[np.lexsort(rows.T)]
+        origin, destination = (self._places[rows[:, column].astype(np.intp)].tolist() for column in (1, 2))
+        vehicles = rows[:, 0].tolist()
+        firsts = [0, *(1 + np.flatnonzero(np.diff(rows[:, 3:], axis=0).any(axis=1))).tolist()]
+        spans = itertools.starmap(slice, itertools.pairwise([*firsts, len(rows)]))
+        for span, (duration_s, start_time) in zip(spans, rows[firsts, 3:].tolist(), strict=True):
+            yield Demand(origin[span], destination[span], vehicles[span], start_time, duration_s)

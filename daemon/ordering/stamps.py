@@ -54,9 +54,9 @@ class Stamps:
     def start(self, times: Sequence[float], wall_time: float, *, wary: bool) -> None:
         """Sets the clock by a vote of the first stamps. If `wary`, one alone cannot set it to the future."""
         times, gap_s = times[:VOTERS], self._params.max_gap_s
-        camps = [[other for other in times if abs(other - time) <= gap_s] for time in times]
+        camps = [[other for other in times if abs(other - time) <= DAY_S] for time in times]
         camp = max(camps, key=lambda camp: (len(camp), camp[0] <= wall_time + gap_s))
-        alone = len(camp) == 1 and abs(camp[0] - self._doubted_start) > gap_s
+        alone = len(camp) == 1 and abs(camp[0] - self._doubted_start) > DAY_S
         if wary and alone and camp[0] > wall_time + gap_s:
             self._doubted_start = camp[0]
         else:

@@ -155,8 +155,6 @@ def test_fuzzed_messages_are_taken_or_rejected_and_the_books_stay_finite(rounds)
         assert b"null" not in b"".join(each.partition(b'"share"')[2] for each in advance(pipeline, 60)), seed
         totals = pipeline.engine.totals
         kept = totals.vehicles_arrived + totals.vehicles_en_route + totals.vehicles_unroutable
-        assert totals.vehicles_departed + totals.vehicles_added - totals.vehicles_removed == pytest.approx(
-            kept
-        ), seed
+        assert totals.vehicles_departed == pytest.approx(kept), seed
         accepted, rejected = accepted + verdict.count("accepted"), rejected + verdict.count("rejected")
     assert min(accepted, rejected) > 50 * rounds

@@ -1,9 +1,11 @@
+import subprocess
+
 import pytest
 
 from tests.daemon.helpers import replayed, totals
-from tests.support.cli import refusal, rtue
+from tests.support.cli import RTUE, refusal, rtue
 from tests.support.daemon import STILL_CLOCK, Running, wait_for
-from tests.support.feeds import SEVEN, SEVEN_NET, demand, seven_feed, tick, vehicles_in, write_stream
+from tests.support.feeds import SEVEN, SEVEN_NET, as_body, demand, seven_feed, tick, vehicles_in, write_stream
 
 QUICK = ("--kafka-session-s", 6)  # the least that an ordinary broker allows
 
@@ -27,6 +29,9 @@ def test_a_published_recording_comes_back_as_the_guidance_of_its_replay(kafka, t
     assert totals(status) == totals(summary)
     assert status["vehicles_arrived"] == pytest.approx(vehicles_in(feed))
     assert published == sum(len(each.value) for each in records)
+    forecast = kafka.values("forecast")[0]
+    assert (forecast["horizon_s"], forecast["link"][3]) == (900, "4")
+    assert forecast["travel_time_s"][3] >= 7.48
     assert kafka.config("guidance")["cleanup.policy"] == "compact"
     assert replayed(tmp_path / "journal", tmp_path / "state")[1] == guidance
 
@@ -77,7 +82,8 @@ def test_each_kind_of_input_reaches_the_one_network(kafka):
 
     assert status["vehicles_departed"] == 3
     assert (answer["accepted"], [each["line"] for each in answer["rejected"]]) == (1, [2])
-    garbled, unknown = kafka.values("dead-letter")
+    posted, garbled, unknown = sorted(kafka.values("dead-letter"), key=lambda each: each["source"])
+    assert "vehicles must be" in posted["reason"]
     assert (garbled["source"], garbled["offset"], garbled["message"]) == (
         f"{kafka.prefix}.demand/2",
         1,
@@ -105,6 +111,17 @@ def test_networks_keep_to_their_partitions_and_a_wrong_one_is_refused(kafka, tmp
         assert "is of another network" in other.output
     finally:
         other.close()
+
+
+def test_a_live_pipe_is_published_line_by_line(kafka):
+    kafka.create("demand", 1)
+    with subprocess.Popen(
+        [*RTUE, "publish", "-", *kafka.flags], stdin=subprocess.PIPE, bufsize=0
+    ) as publisher:
+        for count in (1, 2):
+            publisher.stdin.write(as_body([tick(count)]))
+            wait_for(lambda count=count: len(kafka.records("demand")) == count)
+    assert publisher.returncode == 0
 
 
 def test_a_topic_with_too_few_partitions_is_refused_with_the_remedy(kafka, tmp_path):

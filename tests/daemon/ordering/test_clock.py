@@ -117,9 +117,10 @@ def test_a_stamp_years_off_is_rejected(stamp, reason):
     assert live.after(11) == pytest.approx(10)
 
 
-def test_a_wrong_first_stamp_is_outvoted():
+@pytest.mark.parametrize("error_s", [-50 * YEAR_S, -YEAR_S / 2, YEAR_S / 2, 50 * YEAR_S])
+def test_a_wrong_first_stamp_is_outvoted(error_s):
     live, now = Live(), time.time()
-    assert len(live.send(0, now, now + 1)) == 1
+    assert len(live.send(now + error_s, now, now + 1)) == (abs(error_s) > YEAR_S)
     assert live.after(1) == pytest.approx(now + 1, abs=0.01)
 
 

@@ -102,7 +102,7 @@ def test_bad_messages_and_pairs_with_no_path_are_set_aside_and_the_rest_go_on(tm
 def test_stray_stamps_and_a_long_gap_make_nothing_late(tmp_path):
     day, filler = 86_400, [tick(299)] * 10_000
     strays = [demand(3600, 0), demand(1e9, 0), demand(1.7e12, 0)]
-    later = [*seven_feed(300, start=20 * day), *[tick(20 * day + 300)] * 10_000, demand(20 * day + 301, 0)]
+    later = [*seven_feed(300, start=200 * day), *[tick(200 * day + 300)] * 10_000, demand(200 * day + 301, 0)]
     summary, _ = replayed(
         tmp_path, [*FEED, *filler[: 9997 - len(FEED)], *strays, *filler, demand(299, 0), *later]
     )
