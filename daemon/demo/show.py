@@ -96,7 +96,11 @@ class Show:
     async def _step(self) -> None:
         known_factor = self._latest.capacity_factor if self._latest else None
         messages = await asyncio.to_thread(self._feed.step, known_factor)
-        verdict = await self._daemon.submit(messages)
+        try:
+            verdict = await self._daemon.submit(messages)
+        except ServiceError:
+            # The daemon is stopping. If that is a fault, `Daemon.wait` raises it.
+            raise asyncio.CancelledError from None
         if verdict.rejections:
             raise ServiceError(f"the daemon refused the demo's own feed: {verdict.rejections[0].reason}")
 

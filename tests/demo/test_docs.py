@@ -1,10 +1,12 @@
 """The commands that a newcomer copies are run as they are written."""
 
+import csv
 import json
 import os
 import re
 import shutil
 import signal
+import statistics
 import subprocess
 import sys
 from contextlib import suppress
@@ -62,7 +64,10 @@ def test_the_tutorial_leads_from_csv_files_to_guidance_on_kafka(kafka, tmp_path)
     share = brentq(centre_minus_bypass_s, 0, 2400) / 2400
     [promised] = blocks(page, "text")
     assert f"send {share:.0%} onto high-street" in promised
-    assert set(promised.splitlines()) <= set(printed.splitlines())
+    assert re.sub(r"\d+%", "", promised) in re.sub(r"\d+%", "", printed)
+    with (tmp_path / "results" / "links.csv").open(newline="") as file:
+        flows = [float(row["inflow_vph"]) for row in csv.DictReader(file) if row["link"] == "high-street"]
+    assert statistics.mean(flows[4:10]) == pytest.approx(2400 * share, rel=0.05)
     [route] = json.loads(printed.splitlines()[-1])["routes"]
     assert route["links"] == ["bypass-in", "bypass-out"]
     assert (tmp_path / "results" / "report.html").exists()
