@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Floats
+import numpy as np
+
+from ..arrays import Floats, Indices
 from ..graph import Graph
 from ..solver.arc_costs import ArcCosts, fill_costs
 from ..solver.bushes import Bushes
@@ -27,16 +29,16 @@ def find_routes(
     arcs = graph.arcs
     if advice is None:
         bush = _shortest_paths(graph, destination, times.common + graph.network.fixed_cost_s[arcs.link])
-        shares = [1.0] * len(bush)
+        units = np.full(bush.size, SHARE_UNITS)
     else:
-        bush, shares = advice._arc.tolist(), (advice._units / SHARE_UNITS).tolist()
+        bush, units = advice._arc, advice._units
 
     reaching: dict[int, list[tuple[float, tuple[int, ...]]]] = {graph.origin[origin]: [(1.0, ())]}
-    steps = zip(bush, shares, arcs.tail[bush].tolist(), arcs.head[bush].tolist(), strict=True)
-    for arc, share, tail, head in reversed(list(steps)):
-        if tail in reaching:
-            extended = [(part * share, (*path, arc)) for part, path in reaching[tail]]
-            reaching[head] = sorted(reaching.get(head, []) + extended, reverse=True)[:_MOST_ROUTES]
+    for row in _rows_beyond(graph.origin[origin], arcs.tail[bush], arcs.head[bush]):
+        arc, share = int(bush[row]), int(units[row]) / SHARE_UNITS
+        tail, head = int(arcs.tail[arc]), int(arcs.head[arc])
+        extended = [(part * share, (*path, arc)) for part, path in reaching[tail]]
+        reaching[head] = sorted(reaching.get(head, []) + extended, reverse=True)[:_MOST_ROUTES]
     found = sorted(
         (way for end in set(graph.ends(destination)) for way in reaching.get(end, [])), reverse=True
     )
@@ -55,8 +57,21 @@ def find_routes(
     ]
 
 
-def _shortest_paths(graph: Graph, destination: str, arc_costs: Floats) -> list[int]:
+def _rows_beyond(origin: int, tails: Indices, heads: Indices) -> list[int]:
+    """The few rows of a bush that the origin's vehicles can reach, upstream first."""
+    rows: list[int] = []
+    seen, waiting = {origin}, [origin]
+    while waiting:
+        leaving = np.flatnonzero(tails == waiting.pop())
+        rows += leaving.tolist()
+        new = set(heads[leaving].tolist()) - seen
+        seen |= new
+        waiting += new
+    return sorted(rows, reverse=True)
+
+
+def _shortest_paths(graph: Graph, destination: str, arc_costs: Floats) -> Indices:
     tree = Bushes(graph)
     rows = tree.add([destination])
     repair(graph.arcs, tree.arrays, arc_costs, rows, Scratch.sized_for(graph))
-    return list(map(int, tree.arrays.arc[0, : tree.arrays.size[0]]))
+    return np.asarray(tree.arrays.arc[0, : tree.arrays.size[0]])
