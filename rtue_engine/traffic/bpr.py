@@ -69,6 +69,15 @@ class BprModel(FlowingModel):
         listed = _list_due(self.groups.arrays, self.groups.queues, start, end, room)
         return listed, self.travel_times(start), np.ones_like(self.vehicles)
 
+    def _hold_bursts(self, bursts: Floats, crossing_s: Floats, duration: float) -> None:
+        """To cross within a move is to take the time from its start, which a burst would not add to."""
+        arriving = bursts[self.graph.network.tail]
+        exposed = (arriving > 0) & (crossing_s < duration)
+        if exposed.any():
+            loaded_s = np.empty_like(crossing_s)
+            _fill_times(self.corrected_curves(), self.vehicles + arriving, loaded_s)
+            crossing_s[exposed & (loaded_s >= np.maximum(duration, 2 * crossing_s))] = duration
+
     def _enter(
         self, start: float, end: float, entering: Floats, released: Floats, crossing_s: Floats
     ) -> None:

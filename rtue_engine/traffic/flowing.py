@@ -54,6 +54,9 @@ class FlowingModel(LinkModel):
     def _pace(self) -> Floats:
         """What the time left to the vehicles on each link is proportional to."""
 
+    def _hold_bursts(self, bursts: Floats, crossing_s: Floats, duration: float) -> None:
+        """A chance to raise `crossing_s` for the vehicles that leave each vertex within half a move."""
+
     @property
     def en_route(self) -> float:
         return float(self.vehicles.sum() + self.waiting.sum())
@@ -126,6 +129,8 @@ class FlowingModel(LinkModel):
 
         room = groups.make_room(self.bushes.capacity)
         listed, crossing_s, admitted = self._release(start, end, waiting, room)
+        variance = setting_out[:, 1] - setting_out[:, 0] ** 2
+        self._hold_bursts(np.where(variance < (duration / 2) ** 2 / 12, waiting, 0.0), crossing_s, duration)
         releases = first_rows(room, listed)
         choose_intakes(groups.arrays, groups.queues, start, end)
 

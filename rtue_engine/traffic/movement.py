@@ -142,7 +142,8 @@ def _leave_links(
         add_scaled(reached[head, COUNT], vehicles, portion)
         add_scaled(reached[head, TIME], vehicles, portion * releases.mean[index])
         add_scaled(reached[head, SQUARE], vehicles, portion * releases.mean_square[index])
-        add_scaled(vehicles, vehicles, -1.0 * releases.is_last[index])
+        if releases.is_last[index]:
+            add_scaled(vehicles, vehicles, -1.0)
 
 
 @kernel

@@ -4,8 +4,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rtue_engine import Engine, EngineParams
-from rtue_engine.readers import Profile, demand_messages
+from rtue_engine import Demand, Engine, EngineParams
+from rtue_engine.readers import Profile, ReadOptions, demand_messages, read_network
+from tests.support.data import CONFIG
 
 from .helpers import (
     finish,
@@ -69,6 +70,19 @@ def test_each_vehicle_of_a_burst_is_delayed_by_those_ahead(step_s, messages):
 
     expected = 50 * 200 + (22500**1.5 - 2500**1.5) / 150
     assert total_time(network, burst, step_s=step_s) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_papers_example_takes_as_long_in_one_message_as_in_a_hundred():
+    network = read_network(CONFIG / "seven_net.tntp", ReadOptions(time_unit="s"))
+
+    def within_a_second(count, step_s):
+        vehicles = [total / count for total in (40, 20, 30, 70)]
+        burst = [Demand(list("1122"), list("6767"), vehicles, index / count) for index in range(count)]
+        return total_time(network, burst, step_s=step_s, forecast_s=0)
+
+    times = [within_a_second(count, step_s) for count in (1, 100) for step_s in (1, 5, 30)]
+
+    assert max(times) / min(times) < 1.01
 
 
 @pytest.mark.parametrize("free_flow_s", [0.5, 4, 20, 200])
