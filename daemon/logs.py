@@ -8,6 +8,7 @@ import structlog
 
 from .params import LogParams
 
+COMPILING = "compiling the solver; this first start takes a minute or so"
 _LIBRARIES = ("aiokafka", "aiohttp", "asyncio")
 
 

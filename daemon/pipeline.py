@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from rtue_engine import EngineParams, Event, EventResult, Snapshot
+from rtue_engine import Engine, EngineParams, Event, EventResult, Snapshot
 
 from .batches import Batch, Verdict
 from .errors import CheckpointError
@@ -116,7 +116,7 @@ class Pipeline:
         if params != self.engine.params:
             engine = self.site.new_engine(params)
             if self.engine.time is not None:
-                engine.restore_state(self.engine.export_state())
+                self._restore_into(engine, self.engine.export_state())
             self.engine = engine
             self.intake.use(engine)
             self._refile(list(self.intake.pending.lines()))
@@ -139,7 +139,7 @@ class Pipeline:
     def restore(self, checkpoint: Checkpoint) -> None:
         self.engine = self.site.new_engine(self._params_of(checkpoint.setup))
         if checkpoint.parts.get("engine"):
-            self.engine.restore_state(checkpoint.parts["engine"])
+            self._restore_into(self.engine, checkpoint.parts["engine"])
         self._recorded_params = self.engine.params
         self.intake.use(self.engine)
         self.intake.seen.restore(checkpoint.parts["seen"])
@@ -149,13 +149,21 @@ class Pipeline:
 
     def summary(self) -> dict[str, Any]:
         messages = {f"messages_{outcome}": count for outcome, count in self.counts.items()}
-        return dataclasses.asdict(self.engine.totals) | {"end_time": self.engine.time} | messages
+        judged = {"hindsight_gap": self.engine.hindsight_gap()} if self.site.evaluate else {}
+        return dataclasses.asdict(self.engine.totals) | {"end_time": self.engine.time} | messages | judged
 
     def _after(self, event_time: float, steps: int) -> float:
         if not (step_s := self.engine.step_s):
             return event_time
         # The margin keeps k * step_s / step_s from rounding down to k - 1.
         return (math.floor(event_time / step_s + 0.05) + steps) * step_s
+
+    def _restore_into(self, engine: Engine, state: Mapping[str, Any]) -> None:
+        if self.site.evaluate:
+            raise CheckpointError(
+                "--evaluate needs the whole journal, from empty roads, with one set of settings"
+            )
+        engine.restore_state(state)
 
     def _refile(self, lines: list[bytes]) -> None:
         self.intake.pending.take(math.inf)

@@ -14,7 +14,7 @@ from .batches import Batch, Verdict
 from .live.inbox import SOURCE
 from .live.standalone import Standalone
 from .live.worker import Tuning
-from .logs import get_logger
+from .logs import COMPILING, get_logger
 from .metrics import Metrics
 from .params import ClockParams, HttpParams, KafkaParams, LoadParams, OrderParams, StorageParams
 from .server.app import Server
@@ -145,7 +145,7 @@ class Daemon:
     async def _serve(self) -> None:
         self._compiling = True
         if not kernels_cached():
-            get_logger().warning("compiling the solver; this first start takes a minute or so")
+            get_logger().warning(COMPILING)
         await asyncio.to_thread(compile_kernels)
         self._compiling = False
         await self.transport.run(self._stop)

@@ -33,6 +33,8 @@ class Site:
     history: Sequence[Demand] = ()
     history_period_s: float = DAY_S
     partition: int | None = None
+    evaluate: bool = False
+    """Whether its engines keep what the hindsight gap needs."""
 
     @classmethod
     def load(cls, settings: Settings, warn: Callable[[str], object]) -> Self:
@@ -65,6 +67,7 @@ class Site:
             detectors=self.detectors,
             history=self.history,
             history_period_s=self.history_period_s,
+            evaluate=self.evaluate,
         )
 
     def check(self, message: Message) -> None:

@@ -74,6 +74,8 @@ def _require_json_lines(batch: Batch) -> None:
     if any(line.startswith(b"{") and line.endswith(b"}") for line in batch.lines) and first != b"[":
         return
     if first.startswith(b"[") or first == b"{":
-        raise FileError(f"{where}: a stream is one JSON object a line; `jq -c` rewrites JSON so")
+        raise FileError(
+            f"{where}: a stream is one JSON object a line; `jq -c` rewrites JSON so, and an array with '.[]'"
+        )
     if not any(line.startswith(b"{") for line in batch.lines):
         raise FileError(f"{where}: these are no JSON lines; `rtue convert` makes them from other formats")

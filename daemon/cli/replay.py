@@ -22,6 +22,10 @@ from .values import EventTime, Positive, speed_option, warn
     "--report-s", type=Positive(), default=300.0, show_default=True, help="The period of links.csv."
 )
 @click.option("--guidance/--no-guidance", default=True, help="Whether to write guidance.jsonl.")
+@click.option("--evaluate", is_flag=True, help="Report the hindsight gap. Memory then grows with the run.")
+@click.option(
+    "--baselines", is_flag=True, help="Also evaluate fixed free-flow routes, and the fastest route now."
+)
 @pass_settings
 @site_options
 @options_of(OrderParams)
@@ -41,4 +45,8 @@ def command(settings: Settings, streams: tuple[str, ...], **options: Any) -> Non
         "Messages: {messages_accepted:,} accepted, {messages_rejected:,} rejected, "
         "{messages_duplicate:,} duplicate.".format_map(summary)
     )
+    if "hindsight_gap" in summary:
+        click.echo(f"{'Routing':<12}{'vehicle-seconds':>20}{'hindsight gap':>16}")
+        for name, run in {"this run": summary, **summary.get("baselines", {})}.items():
+            click.echo(f"{name:<12}{run['total_travel_time_s']:>20,.1f}{run['hindsight_gap']:>16.2%}")
     click.echo(f"Results are in {options['out']}.")

@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,14 +13,18 @@ from typing import Any
 from rtue_engine import EngineParams, compile_kernels, kernels_cached
 from rtue_engine.readers import Findings, ReadOptions
 
+from ..logs import COMPILING
 from ..metronome import Metronome
 from ..params import OrderParams
-from ..pipeline import Pipeline
+from ..pipeline import Applied, Pipeline
 from ..progress import progress
 from ..settings import Settings
 from ..site import Site
 from .results import Results, prepare_folder
 from .sources import Recording
+
+BASELINES = ("free-flow", "fastest")
+_COMPARED = ("total_travel_time_s", "hindsight_gap", "vehicles_arrived", "vehicles_en_route")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,40 +34,56 @@ class ReplayOptions:
     until: float | None
     report_s: float
     guidance: bool
+    evaluate: bool
+    baselines: bool
 
 
 def replay(
     settings: Settings, streams: Sequence[str], options: ReplayOptions, warn: Callable[[str], object]
 ) -> dict[str, Any]:
     """Returns the summary."""
-    site, order, findings = Site.load(settings, warn), settings.get(OrderParams), Findings()
+    site = dataclasses.replace(Site.load(settings, warn), evaluate=options.evaluate or options.baselines)
+    order, findings = settings.get(OrderParams), Findings()
     recording = Recording(streams, site.name, settings.get(ReadOptions).encoding, findings)
-    chosen = {each.name for each in dataclasses.fields(EngineParams)} & set(settings.values)
+    again = {routing: recording.copy() for routing in BASELINES if options.baselines}
+    keys = {each.name for each in dataclasses.fields(EngineParams)} & set(settings.values)
+    chosen = {key: getattr(site.params, key) for key in keys}
     prepare_folder(options.out, [settings.network_path(), *map(Path, recording.paths)])
     if not kernels_cached():
-        warn("compiling the solver; this first start takes a minute or so")
+        warn(COMPILING)
     compile_kernels()
-    pipeline = Pipeline(site, order, overrides={name: getattr(site.params, name) for name in chosen})
-    until, metronome = math.inf if options.until is None else options.until, Metronome(options.speed)
+    pipeline, metronome = Pipeline(site, order, overrides=chosen), Metronome(options.speed)
+    until = math.inf if options.until is None else options.until
     with ExitStack() as stack:
         results = Results(stack, options.out, pipeline, options.report_s, options.guidance)
-        bar = stack.enter_context(progress("Replaying", unit=" events"))
-        if recording.is_journal:
-            events = recording.play_journal(pipeline, until, results.restored)
-        else:
-            events = recording.play_streams(pipeline, order.lateness_s, until, results.judged)
-        for applied in events:
+        events = recording.play(pipeline, order.lateness_s, until, results.judged, results.restored)
+        for applied in _with_progress("Replaying", events):
             if wait_s := metronome.wait_s(applied.result.time):
                 time.sleep(wait_s)
             results.add(applied)
-            en_route = applied.snapshot.totals.vehicles_en_route
-            bar.set_postfix_str(f"time {applied.result.time:,.0f} s, {en_route:,.0f} en route", refresh=False)
-            bar.update()
-        summary = pipeline.summary() | {"report_s": options.report_s}
+        summary: dict[str, Any] = pipeline.summary() | {"report_s": options.report_s}
+        for routing, copy in again.items():
+            changes: dict[str, Any] = {"routing": routing, "forecast_s": 0.0}
+            baseline_site = dataclasses.replace(site, params=dataclasses.replace(site.params, **changes))
+            baseline = Pipeline(baseline_site, order, overrides=chosen | changes)
+            deque(
+                _with_progress(f"Baseline {routing}", copy.play(baseline, order.lateness_s, until)), maxlen=0
+            )
+            figures = baseline.summary()
+            summary.setdefault("baselines", {})[routing] = {key: figures[key] for key in _COMPARED}
         results.finish(summary)
     for line in [*findings.summary(), *_remarks(summary, results, options, recording.is_journal)]:
         warn(line)
     return summary
+
+
+def _with_progress(label: str, events: Iterator[Applied]) -> Iterator[Applied]:
+    with progress(label, unit=" events") as bar:
+        for applied in events:
+            yield applied
+            en_route = applied.snapshot.totals.vehicles_en_route
+            bar.set_postfix_str(f"time {applied.result.time:,.0f} s, {en_route:,.0f} en route", refresh=False)
+            bar.update()
 
 
 def _remarks(

@@ -1,8 +1,11 @@
 """Drives a pipeline from files. The files alone decide when an event closes, so a replay always repeats."""
 
+import copy
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Self
 
 from rtue_engine import FileError
 from rtue_engine.readers import Findings
@@ -13,7 +16,7 @@ from ..pipeline import Applied, Pipeline
 from ..storage.checkpoint import Checkpoint
 from ..storage.folder import Folder
 from ..storage.journal import HEADER, read_entries
-from ..streams import open_streams
+from ..streams import open_streams, read_batches
 
 # A file that stays this long beyond a jump has a real gap.
 _STAMPS_TO_CONFIRM = 1000
@@ -22,6 +25,7 @@ _STAMPS_TO_CONFIRM = 1000
 class Recording:
     def __init__(self, paths: Sequence[str], network: str, encoding: str | None, findings: Findings) -> None:
         self.paths = [file for path in paths for file in _files(path, network)]
+        self._encoding = encoding
         streams = open_streams(self.paths, encoding, findings)
         self._files = {first.source: batches for first, batches in streams}
         journals = [first.lines[0].startswith(HEADER) for first, _ in streams]
@@ -31,7 +35,30 @@ class Recording:
             )
         self.is_journal = journals[0]
 
-    def play_streams(
+    def copy(self) -> Self:
+        """To play it once more; call it before playing. What a pipe gives is kept in memory for that."""
+        other = copy.copy(self)
+        other._files = {}
+        for path, batches in self._files.items():
+            if path != "-" and Path(path).is_file():
+                other._files[path] = read_batches(path, self._encoding)
+            else:
+                self._files[path], other._files[path] = itertools.tee(batches)
+        return other
+
+    def play(
+        self,
+        pipeline: Pipeline,
+        lateness_s: float,
+        until: float,
+        judged: Callable[[Verdict], None] = lambda verdict: None,
+        restored: Callable[[], None] = lambda: None,
+    ) -> Iterator[Applied]:
+        if self.is_journal:
+            return self._play_journal(pipeline, until, restored)
+        return self._play_streams(pipeline, lateness_s, until, judged)
+
+    def _play_streams(
         self, pipeline: Pipeline, lateness_s: float, until: float, judged: Callable[[Verdict], None]
     ) -> Iterator[Applied]:
         stamps = pipeline.intake.stamps
@@ -53,7 +80,7 @@ class Recording:
                 break
         yield from self._run_out(pipeline, until)
 
-    def play_journal(
+    def _play_journal(
         self, pipeline: Pipeline, until: float, restored: Callable[[], None]
     ) -> Iterator[Applied]:
         for path in sorted(self._files, key=lambda name: Path(name).name):

@@ -115,6 +115,11 @@ def test_the_example_file_shows_the_true_defaults():
     assert load_settings(CONFIG / "rtue.toml").read_network().link_ids
 
 
+def test_the_docs_list_every_key():
+    listed = re.findall(r"^\| `(\w+)`", (CONFIG.parent / "docs/settings.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(each.name for group in GROUPS for each in dataclasses.fields(group))
+
+
 def test_help_imports_nothing_heavy():
     run = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "rtue_daemon", "--help"], capture_output=True

@@ -162,3 +162,16 @@ def test_speed_paces_the_events(tmp_path):
     started = time.monotonic()
     summary, _ = replayed(tmp_path, FEED, "--speed", 400)
     assert time.monotonic() - started >= summary["end_time"] / 400
+
+
+def test_baselines_are_the_same_replay_with_other_routing(tmp_path):
+    feed = [demand(0, 30, "2", "7", duration_s=600)]
+    result = rtue("replay", "-", *SEVEN, "--out", tmp_path, "--baselines", stdin=as_body(feed))
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    for routing, baseline in summary["baselines"].items():
+        alone, _ = replayed(tmp_path / routing, feed, "--evaluate", "--routing", routing, "--forecast-s", 0)
+        assert baseline.items() <= alone.items()
+        assert routing in result.stdout
+    fixed = summary["baselines"]["free-flow"]
+    assert summary["total_travel_time_s"] < fixed["total_travel_time_s"]
+    assert summary["hindsight_gap"] < fixed["hindsight_gap"]
