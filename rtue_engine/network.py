@@ -22,6 +22,8 @@ class Turns:
     from_link: Ints
     to_link: Ints
     penalty_s: Floats
+    capacity_vph: Floats | None = None
+    """The most that can make each turn, where that is known. Only the `queue` link model heeds it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,6 +133,7 @@ class Network:
         arrays += [(-1, *self.zones[zone]) for zone in sorted(self.zones)]
         if self.turns is not None:
             arrays += [self.turns.nodes, self.turns.from_link, self.turns.to_link, self.turns.penalty_s]
+            arrays += [] if self.turns.capacity_vph is None else [self.turns.capacity_vph]
         for array in arrays:
             digest.update(np.asarray(array, dtype="<f8").tobytes())
         return digest.hexdigest()
@@ -167,6 +170,10 @@ class Network:
     def _check_turns(self, turns: Turns) -> None:
         if not turns.from_link.shape == turns.to_link.shape == turns.penalty_s.shape:
             raise NetworkError("the turns' from_link, to_link and penalty_s differ in length")
+        if (most := turns.capacity_vph) is not None and not (
+            most.shape == turns.to_link.shape and (most > 0).all()
+        ):
+            raise NetworkError("the turns' capacity_vph needs a positive value for each turn")
         _require_positions("a turn rule", turns.nodes, "node", len(self.node_ids))
         links = np.concatenate([turns.from_link, turns.to_link])
         _require_positions("a turn", links, "link", len(self.link_ids))

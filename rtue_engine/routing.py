@@ -14,6 +14,7 @@ from .solver.bushes import Bushes
 from .solver.choice import solver_class
 from .stateful import Stateful
 from .traffic.model import LinkModel
+from .traffic.queue import QueueModel
 
 
 class Router(Stateful):
@@ -71,6 +72,8 @@ class Router(Stateful):
         unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
         solution = self.solver.solve(Problem(curves, demand, guided, unguided, trend))
         self.planned_flow, self.planned_times = solution.flow, curves.times(solution.flow)
+        if isinstance(model, QueueModel) and model.turning.matters:
+            model.turning.take_plan(now, self.solver.load_arcs(demand, np.arange(len(self.bushes))))
         model.commit(now)
         return solution
 

@@ -35,7 +35,7 @@ class Simulation(Stateful):
         self.model = LINK_MODELS[params.link_model](self.bushes, params.effective_step_s, params.threads)
         self.router = Router(self.bushes, self.model, params)
         self.incidents = Incidents(graph.network)
-        self.detectors = Detectors(graph.network, detectors, params)
+        self.detectors = Detectors(graph, detectors, params)
         self.fed_until = self.filled_until = -math.inf
         """The end of the demand that the feed has given, and of that taken from history."""
 

@@ -11,10 +11,12 @@ from ..stateful import Stateful
 from ..traffic.model import LinkModel
 from .sensors import Measures
 
-_SLOWEST_KPH = 2.0
+_SLOWEST_KPH, _QUEUE_KPH = 2.0, 10.0
 # A loop is covered while a vehicle passes over this length: its own and the loop's.
 _COVERING_LENGTH_KM = 0.0065
-_CONGESTED_OCCUPANCY = 0.2
+_CONGESTED_OCCUPANCY, _QUEUE_OCCUPANCY = 0.2, 0.3
+# A shorter reading may show nothing but a red light.
+_TELLING_PERIOD_S = 60.0
 _QUEUE_WAVE_KPH = 18.0
 # Differences from the model, as logarithms: too small to mean anything, and too large to be noise.
 _AGREEMENT, _NEWS = 0.02, 0.4
@@ -29,8 +31,13 @@ def measured_time(network: Network, link: int, measures: Measures, lanes: float)
     speed = measures.speed_kph if measures.speed_kph is not None else _speed_in_queue(measures, lanes)
     if speed is None or length_m == 0:
         return None
-    time = 3.6 * length_m / max(speed, _SLOWEST_KPH)
-    return time if measures.speed_kph is not None else max(time, float(network.free_flow_s[link]))
+    # The speed at one spot knows nothing of the wait at a junction, which is part of the free-flow time.
+    return max(3.6 * length_m / max(speed, _SLOWEST_KPH), float(network.free_flow_s[link]))
+
+
+def is_in_queue(measures: Measures) -> bool:
+    crawling = measures.speed_kph is not None and measures.speed_kph < _QUEUE_KPH
+    return crawling or (measures.occupancy or 0.0) >= _QUEUE_OCCUPANCY
 
 
 def _speed_in_queue(measures: Measures, lanes: float) -> float | None:
@@ -61,6 +68,9 @@ class LinkTimes(Stateful):
         read &= taken + self._params.detector_hold_s + self._params.detector_fade_s > now
         if not read.any():
             return
+        before_s, self.measured_s = self.measured_s, np.where(read, measured_s, self.measured_s)
+        since_s = taken + self._params.detector_hold_s - self.holds_until
+        measured_s = np.where(since_s < _TELLING_PERIOD_S, np.fmin(measured_s, before_s), measured_s)
         with np.errstate(divide="ignore", invalid="ignore"):
             surprise = abs(np.log(measured_s / model.travel_times(now)))
             wanted = model.slowdown_for(now, np.where(read, measured_s, 1.0))
@@ -70,7 +80,6 @@ class LinkTimes(Stateful):
         slowdown = model.slowdown[read]
         self.factor[read] = np.clip(slowdown * (wanted[read] / slowdown) ** gain[read], 0.05, 1000.0)
         self.holds_until[read] = taken[read] + self._params.detector_hold_s
-        self.measured_s[read] = measured_s[read]
 
     def hold(self, slowdown: Floats, now: float) -> None:
         """For a forecast: take the present slowdowns as if all had just been measured."""

@@ -49,6 +49,8 @@ class Draft:
     zones: dict[str, list[str]] = field(default_factory=dict)
     ruled_nodes: set[str] = field(default_factory=set)
     turn_penalty_s: dict[tuple[str, str], float] = field(default_factory=dict)
+    turn_capacity_vph: dict[tuple[str, str], float] = field(default_factory=dict)
+    """For all turns, or for none."""
 
     def add_node(self, name: str, node: Node) -> None:
         if name in self.nodes:
@@ -103,17 +105,24 @@ class Draft:
         self.findings.error("duplicate-id", where, text)
 
     def _turns(self, node_index: dict[str, int]) -> Turns | None:
-        """Rules for the nodes where they ban or delay something, as the engine pays for each such node."""
+        """Rules only for the nodes where they ban, delay or limit a turn: the engine pays for each."""
         ways_in, ways_out = self._degrees()
         free_turns = dict.fromkeys(self.ruled_nodes, 0)
-        for (way_in, _), penalty_s in self.turn_penalty_s.items():
-            free_turns[self.links[way_in].head] += penalty_s == 0
+        for turn, penalty_s in self.turn_penalty_s.items():
+            way_in = self.links[turn[0]]
+            narrows = self.turn_capacity_vph.get(turn, math.inf) < way_in.capacity_vph
+            free_turns[way_in.head] += penalty_s == 0 and not narrows
         ruled = {node for node, free in free_turns.items() if free < ways_in[node] * ways_out[node]}
         if not ruled:
             return None
         link_index = {name: index for index, name in enumerate(self.links)}
         turns = sorted(
-            (link_index[way_in], link_index[way_out], penalty_s)
+            (
+                link_index[way_in],
+                link_index[way_out],
+                penalty_s,
+                self.turn_capacity_vph.get((way_in, way_out)),
+            )
             for (way_in, way_out), penalty_s in self.turn_penalty_s.items()
             if self.links[way_in].head in ruled
         )
@@ -122,6 +131,9 @@ class Draft:
             from_link=np.array([turn[0] for turn in turns], np.int64),
             to_link=np.array([turn[1] for turn in turns], np.int64),
             penalty_s=np.array([turn[2] for turn in turns], np.float64),
+            capacity_vph=np.array([turn[3] for turn in turns], np.float64)
+            if self.turn_capacity_vph
+            else None,
         )
 
     def _degrees(self) -> tuple[dict[str, int], dict[str, int]]:

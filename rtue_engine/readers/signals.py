@@ -14,11 +14,20 @@ class Phase(NamedTuple):
 class Green(NamedTuple):
     share: float
     wait_s: float
+    usable_share: float
+    """The part of the saturation flow that it can carry."""
 
 
-ALWAYS_GREEN = Green(1.0, 0.0)
+ALWAYS_GREEN = Green(1.0, 0.0, 1.0)
 # Green, and a signal that is switched off. Failing those, "stop, then go".
 _GO, _GO_AFTER_STOP = frozenset("GgOo"), frozenset("s")
+# A stream that must give way first lets the oncoming queue clear. That takes y / (1 - y) of the red, where
+# y is the oncoming flow over saturation, taken as 0.3.
+_GIVE_WAY, _ONCOMING_CLEARS = "g", 0.3 / 0.7
+# Some always get through, as the light changes.
+_LEAST_USABLE = 0.25
+# It then goes in the gaps, at this part of the saturation flow.
+_IN_GAPS = 0.5
 
 
 def green_of(phases: Sequence[Phase], stream: int) -> Green | None:
@@ -37,4 +46,12 @@ def green_of(phases: Sequence[Phase], stream: int) -> Green | None:
     runs = groupby(lights[start:] + lights[:start], key=lambda phase: phase[0] in go)
     reds_s = [sum(seconds for _, seconds in run) for green, run in runs if not green]
     cycle_s = sum(seconds for _, seconds in lights)
-    return Green(1 - sum(reds_s) / cycle_s, sum(red_s**2 for red_s in reds_s) / (2 * cycle_s))
+    gives_way = all(light == _GIVE_WAY for light, _ in lights if light in go)
+    share = 1 - sum(reds_s) / cycle_s
+    usable = max(share - gives_way * _ONCOMING_CLEARS * (1 - share), _LEAST_USABLE * share)
+    stretch = (1 - usable) / (1 - share) if reds_s else 1.0
+    return Green(
+        share,
+        sum((stretch * red_s) ** 2 for red_s in reds_s) / (2 * cycle_s),
+        usable * (_IN_GAPS if gives_way else 1.0),
+    )

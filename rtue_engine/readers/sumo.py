@@ -151,12 +151,16 @@ def _add_turns(net: _Net, draft: Draft) -> int:
     draft.ruled_nodes.update(draft.nodes)
     for name, ways_on in by_link.items():
         turn_s: dict[str, float] = {}
+        turn_lanes: dict[str, dict[str, float]] = defaultdict(dict)
         for connection, green in ways_on:
+            turn_lanes[connection.way_out][connection.lane_in] = green.usable_share
             seconds = green.wait_s + net.crossing_s(connection.via)
             turn_s[connection.way_out] = min(seconds, turn_s.get(connection.way_out, math.inf))
         # What every vehicle spends belongs to the link, and the rest to its turn.
         common_s = min(turn_s.values())
         draft.turn_penalty_s.update({(name, way_out): s - common_s for way_out, s in turn_s.items()})
+        for way_out, lanes in turn_lanes.items():
+            draft.turn_capacity_vph[name, way_out] = SATURATION_VPH * math.fsum(lanes.values())
         draft.links[name].free_flow_s += common_s
         draft.links[name].capacity_vph = SATURATION_VPH * _green_lanes(ways_on)
     return sum(any(green != ALWAYS_GREEN for _, green in ways_on) for ways_on in by_link.values())

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from rtue_engine import Incident
 
-from .helpers import finish, on_link, roads, route_shares, send, start, stream, trip, two_routes
+from .helpers import finish, on_link, roads, route_shares, send, start, stream, trip, turn_rules, two_routes
 
 
 def queueing(network, *messages, **params):
@@ -75,6 +77,18 @@ def test_a_merge_shares_by_capacity_and_wastes_none(minor_vph, minor_gets):
     inflow = inflow_between(engine, 1800, 2400)
 
     assert (inflow["nx"], inflow["ny"]) == pytest.approx((1500 - minor_gets, minor_gets), rel=0.01)
+
+
+@pytest.mark.parametrize(("left_vph", "passing_vph"), [(100, 1000), (500, 600)])
+def test_a_turn_with_little_capacity_holds_up_all_behind_it(left_vph, passing_vph):
+    network = roads(("a", "b", 30, 1800), ("b", "left", 10, 1800), ("b", "on", 10, 1800), length_m=1e5)
+    turns = turn_rules(network, "b", ("ab", "bleft", 0), ("ab", "bon", 0))
+    network = replace(network, turns=replace(turns, capacity_vph=np.array([300.0, 1800.0])))
+    engine = queueing(network, stream("a", "left", left_vph), stream("a", "on", 1000 - left_vph))
+
+    inflow = inflow_between(engine, 900, 1800)
+
+    assert inflow["bleft"] + inflow["bon"] == pytest.approx(passing_vph, rel=0.01)
 
 
 def test_gridlock_is_resolved_and_counted():

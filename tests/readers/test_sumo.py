@@ -66,14 +66,22 @@ def test_a_signal_gives_capacity_and_delay_by_its_green_share(crossing):
         {"12.0": 25 + 5, "12": 25, "-7#0": 50, "north": 50}
     )
     assert turns_of(network) == pytest.approx({("12.0", "12"): 0, ("-7#0", "12"): 0, ("-7#0", "north"): 20})
+    assert sorted(network.turns.capacity_vph) == pytest.approx([1800 * 30 / 90, 1800, 2 * 1800 * 60 / 90])
 
 
 def test_the_wait_is_that_of_a_vehicle_arriving_at_a_random_time():
     phases = [Phase(10, "r"), Phase(20, "G"), Phase(3, "y"), Phase(12, "r"), Phase(15, "g"), Phase(30, "r")]
     lights = "".join(state * seconds for seconds, state in phases).upper() * 2
     waits = [max(0, lights.index("G", second) - second - 0.5) for second in range(90)]
-    assert green_of(phases, 0) == pytest.approx((35 / 90, statistics.mean(waits)))
+    assert green_of(phases, 0) == pytest.approx((35 / 90, statistics.mean(waits), 35 / 90))
     assert green_of([Phase(30, "r"), Phase(3, "y")], 0) is None
+
+
+def test_a_turn_that_gives_way_also_waits_for_the_oncoming_queue():
+    # 42 s of red at 30% of saturation leave a queue that takes 18 s to clear.
+    assert green_of([Phase(48, "g"), Phase(42, "r")], 0) == pytest.approx(
+        (48 / 90, 60**2 / (2 * 90), 30 / 90 / 2)
+    )
 
 
 def test_a_grid_has_sumos_connections_and_junction_times(tmp_path):
