@@ -15,6 +15,7 @@ COMMANDS = {
     "convert": "Turn demand or detector files into messages.",
     "check": "Say what a network holds, and what is wrong with it.",
     "report": "Plot a replay in one HTML file.",
+    "sumo": "Guide the vehicles of a SUMO scenario, in a closed loop.",
 }
 _BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
 

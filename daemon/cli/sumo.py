@@ -1,0 +1,58 @@
+"""rtue sumo"""
+
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtue_engine.params import EngineParams
+
+from ..errors import SettingsError
+from ..settings import Settings
+from .options import engine_options, pass_settings
+from .values import Positive, warn
+
+
+@click.command()
+@click.argument("scenario", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("sumo_options", metavar="[-- SUMO_OPTION...]", nargs=-1)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="rtue-sumo",
+    show_default=True,
+    help="The results' folder.",
+)
+@click.option(
+    "--loop-period-s", type=Positive(), default=30.0, show_default=True, help="How often the loops report."
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="Chooses who follows guidance, and how.")
+@pass_settings
+@engine_options
+def command(settings: Settings, scenario: Path, **options: Any) -> None:
+    """Guide the vehicles of a SUMO scenario, given by its .sumocfg file.
+
+    Departures and induction loops become messages, and the share --compliance of the vehicles follows the
+    guidance that comes back. Here the defaults are --link-model queue, --step-s 10 and --no-scale-demand.
+    """
+    if find_spec("libsumo") is None:
+        raise SettingsError('SUMO is not installed; it comes with the extra: pip install ".[sumo]"')
+    from ..sumo.bridge import ENGINE_DEFAULTS, BridgeOptions, run_closed_loop
+
+    settings = settings.one_network()
+    params = replace(settings, values=ENGINE_DEFAULTS | dict(settings.values)).get(EngineParams)
+    summary = run_closed_loop(scenario, params, BridgeOptions(**options), warn)
+    click.echo(
+        "{vehicles:,} vehicles: {vehicles_guided:,} guided, {vehicles_unfinished:,} unfinished, "
+        "{teleports:,} teleports. {loops:,} loops.".format_map(summary)
+    )
+    if summary["vehicles"]:
+        click.echo(
+            "The mean trip took {mean_trip_s:,.1f} s, "
+            "of which {mean_wait_to_depart_s:,.1f} s waiting to depart.".format_map(summary)
+        )
+    if summary["prediction_error"] is not None:
+        click.echo(f"The trip times that guidance quoted were off by {summary['prediction_error']:.0%}.")
+    click.echo(f"Results are in {options['out']}.")
