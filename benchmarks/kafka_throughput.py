@@ -67,7 +67,7 @@ class Trial:
 
     async def run(self, rate: int, seconds: int, load_s: int) -> dict[str, Any]:
         await self.status_when(lambda status: status["ready"] and "time" in status)
-        options = {"bootstrap_servers": self.kafka, "compression_type": "lz4", "max_batch_size": 900_000}
+        options = {"bootstrap_servers": self.kafka, "compression_type": "zstd", "max_batch_size": 900_000}
         async with AIOKafkaProducer(max_request_size=2**23, **options) as producer:
             await self.load(producer, load_s)
             before = await self.status_when(lambda status: status["time"] and not status["lag_s"])

@@ -122,6 +122,9 @@ class KafkaParams(_Params):
     kafka_session_s: float = setting(
         10.0, "The silence after which others take this instance's networks.", least=1
     )
+    kafka_compression: Literal["zstd", "snappy", "lz4", "gzip", "none"] = setting(
+        "zstd", "How records are packed. The default is the quickest for its size."
+    )
     kafka_tls: bool = setting(False, "Connect with TLS.")
     kafka_ca_file: Path | None = setting(None, "Certificates to trust, as PEM; implies --kafka-tls.")
     kafka_cert_file: Path | None = setting(None, "The client's certificate, as PEM; implies --kafka-tls.")

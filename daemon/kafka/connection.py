@@ -117,9 +117,10 @@ class Connection:
     @asynccontextmanager
     async def producer(self, **options: Any) -> AsyncIterator[AIOKafkaProducer]:
         """What has not been acknowledged when the block ends may be dropped."""
+        compression = self.params.kafka_compression
         usual = {
             "acks": "all",
-            "compression_type": "lz4",
+            "compression_type": None if compression == "none" else compression,
             "max_batch_size": RECORD_BYTES,
             "retry_backoff_ms": 50,
         }

@@ -27,12 +27,13 @@ class Checkpointer:
     def has_news(self) -> bool:
         return self._store.durable and self._first_commit_at is not None
 
-    @property
-    def due(self) -> bool:
+    def is_due(self, *, after_event: bool) -> bool:
+        """Just after an event is best: little input is waiting, and the next close is furthest away."""
         if not self.has_news or (self._task is not None and not self._task.done()):
             return False
-        much_work = self._work_s >= max(_MOST_WORK_S, self._cost_s / _MOST_SHARE)
-        return much_work or time.monotonic() - self._taken_at >= self._every_s
+        patience = 1 if after_event else 2
+        much_work = self._work_s >= patience * max(_MOST_WORK_S, self._cost_s / _MOST_SHARE)
+        return much_work or time.monotonic() - self._taken_at >= patience * self._every_s
 
     def note_commit(self, work_s: float) -> None:
         self._work_s += work_s

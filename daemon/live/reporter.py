@@ -45,7 +45,9 @@ class Reporter:
         name, result = self._view.name, applied.result
         self._metrics.solve.labels(name).observe(applied.solve_s)
         self._metrics.iterations.labels(name).observe(result.iterations)
-        self._metrics.close_latency.labels(name).observe(time.monotonic() - closed_at)
+        self._metrics.close_latency.labels(name).observe(delay_s := time.monotonic() - closed_at)
+        timing = {"solve_s": round(applied.solve_s, 4), "delay_s": round(delay_s, 4)}
+        self._log.debug("event", time=result.time, destinations=len(result.guidance), **timing)
         self._view.figures |= describe_solve(result) | {"solve_s": applied.solve_s}
         if result.forecast_errors:
             errors = {f"{horizon_s:g}": error for horizon_s, error in result.forecast_errors.items()}

@@ -112,8 +112,11 @@ class Worker:
         self._unread = await self._inlet.unread()
         unread = [name for name, count in self._unread.items() if count]
         self._watermark = self._clock.watermark(heard_until, unread, full=self._pacing.fill >= 1)
+        sequence = self._pipeline.engine.sequence
         await self._advance(read_at)
-        if self._checkpointer.due and not self._verdicts:
+        if not self._verdicts and self._checkpointer.is_due(
+            after_event=self._pipeline.engine.sequence > sequence
+        ):
             self._checkpointer.start(await self._call(self._pipeline.export))
 
     async def _drain(self) -> None:

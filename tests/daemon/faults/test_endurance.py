@@ -1,6 +1,5 @@
 import json
 import math
-import os
 import time
 
 import pytest
@@ -49,7 +48,7 @@ def test_a_week_of_sioux_falls_runs_in_flat_memory(kafka, sioux_falls, sioux_tri
 def test_an_hour_of_chicago_comes_back_through_kafka_and_a_checkpoint(kafka, tmp_path):
     folder = public_data("tntp/Chicago-Sketch")
     network = ("--network", next(folder.glob("*_net.tntp")), "--distance-weight", 0.04, "--toll-weight", 0.02)
-    network += ("--step-s", os.environ.get("CHICAGO_STEP_S", 30))
+    network += ("--step-s", 30)
     feed = list(
         trip_slices(read_trips(next(folder.glob("*_trips.tntp*")), ReadOptions()), lambda _: 1, 3600, 300)
     )
