@@ -132,7 +132,7 @@ class FlowingModel(LinkModel):
         variance = setting_out[:, 1] - setting_out[:, 0] ** 2
         self._hold_bursts(np.where(variance < (duration / 2) ** 2 / 12, waiting, 0.0), crossing_s, duration)
         releases = first_rows(room, listed)
-        choose_intakes(groups.arrays, groups.queues, start, end)
+        choose_intakes(groups.arrays, groups.queues, releases, start, end)
 
         rows = np.arange(len(self.bushes))
         blocks = min(BLOCKS, len(rows))

@@ -14,8 +14,9 @@ from ..compiled import kernel
 from ..graph import NONE
 from ..stateful import Stateful
 
-# Vehicles join the last group until it spans this part of the link's time, which bounds memory.
-_GROUP_SPAN = 1 / 8
+# Vehicles join the last group until it spans this part of the link's time, or of the wait in its queue.
+# That bounds memory.
+_SPAN_OF_TIME, _SPAN_OF_WAIT = 1 / 8, 1 / 32
 
 
 class GroupArrays(NamedTuple):
@@ -42,7 +43,7 @@ class Queues(NamedTuple):
 
 
 class Releases(NamedTuple):
-    """The parts of groups that leave their links in one move. Times count from its start."""
+    """The parts of groups that leave their links in one move, sorted by link. Times count from its start."""
 
     group: Indices
     link: Indices
@@ -109,21 +110,24 @@ def list_release(
 
 
 @kernel
-def choose_intakes(groups: GroupArrays, queues: Queues, now: float, end: float) -> None:
+def choose_intakes(groups: GroupArrays, queues: Queues, releases: Releases, now: float, end: float) -> None:
+    listed = 0
     for link in range(len(queues.back)):
-        back = queues.back[link]
-        if (
-            back != NONE
-            and groups.first[back] > end
-            and end - groups.opened[back] <= _GROUP_SPAN * (groups.first[back] - groups.opened[back])
-            and groups.vehicles[back] == groups.size[back]
-        ):
-            queues.intake[link] = back
-        else:
-            queues.intake[link] = group = queues.spare[0]
-            queues.spare[0], queues.spare[1] = groups.behind[group], queues.spare[1] - 1
-            groups.size[group] = groups.vehicles[group] = 0.0
-            groups.opened[group], groups.behind[group] = now, NONE
+        back, leaving = queues.back[link], False
+        while listed < len(releases.link) and releases.link[listed] == link:
+            leaving |= releases.group[listed] == back
+            listed += 1
+        if back != NONE and not leaving and groups.vehicles[back] == groups.size[back]:
+            opened, longest_stay = groups.opened[back], now - groups.opened[queues.front[link]]
+            if end - opened <= max(
+                _SPAN_OF_TIME * (groups.first[back] - opened), _SPAN_OF_WAIT * longest_stay
+            ):
+                queues.intake[link] = back
+                continue
+        queues.intake[link] = group = queues.spare[0]
+        queues.spare[0], queues.spare[1] = groups.behind[group], queues.spare[1] - 1
+        groups.size[group] = groups.vehicles[group] = 0.0
+        groups.opened[group], groups.behind[group] = now, NONE
 
 
 @kernel

@@ -127,6 +127,14 @@ def test_vehicles_obey_turn_bans_and_pay_turn_penalties(link_model):
     assert totals.total_travel_time_s == pytest.approx(197 + 2 * 60, abs=0.1)
 
 
+def test_memory_for_a_link_does_not_grow_with_the_wait_in_its_queue():
+    engine = start(
+        roads(("a", "b", 4, 100), length_m=1e5), stream("a", "b", 1000), link_model="queue", step_s=1
+    )
+
+    assert send(engine, 3000).groups <= 200
+
+
 def test_memory_for_a_link_does_not_grow_with_its_length_in_steps():
     engine = start(roads(("a", "b", 1000, 1e6)), stream("a", "b", 1000), step_s=1)
 
