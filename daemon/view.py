@@ -37,8 +37,10 @@ class NetworkView:
         """False while it is being restored, and while another instance has it."""
         self.snapshot: Snapshot | None = None
         self.figures: dict[str, Any] = {}
-        self.moments: dict[str, float | None] = dict.fromkeys(("age_s", "input_age_s", "checkpoint_lag_s"))
+        self.moments: dict[str, float | None] = dict.fromkeys(("age_s", "input_age_s"))
         """Readings of the monotonic clock, which the status gives as ages."""
+        self.unsaved_since: float | None = None
+        """When the oldest work was done that is in no checkpoint."""
         self.subscribers: set[Callable[[Publication | None], None]] = set()
         """Each is given every publication, and None when the network is no longer served."""
         self.describe_daemon: Callable[[], dict[str, Any]] = dict
@@ -56,6 +58,7 @@ class NetworkView:
             "step_s": self.site.params.effective_step_s,
             **self.figures,
             **{key: None if moment is None else now - moment for key, moment in self.moments.items()},
+            "checkpoint_lag_s": now - (self.unsaved_since or now),
             "subscribers": len(self.subscribers),
             "rejections": list(self._rejections),
             **self.describe_daemon(),

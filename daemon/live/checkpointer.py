@@ -39,9 +39,7 @@ class Checkpointer:
         self._work_s += work_s
         if self._store.durable and self._first_commit_at is None:
             self._first_commit_at = time.monotonic()
-            self._view.moments["checkpoint_lag_s"] = (
-                self._view.moments["checkpoint_lag_s"] or self._first_commit_at
-            )
+            self._view.unsaved_since = self._view.unsaved_since or self._first_commit_at
 
     def start(self, checkpoint: Checkpoint) -> None:
         self._store.mark(checkpoint.step)
@@ -67,6 +65,6 @@ class Checkpointer:
             log.error("checkpoint failed", reason=str(error) or repr(error))
         else:
             self._cost_s = time.monotonic() - self._taken_at
-            self._view.moments["checkpoint_lag_s"] = self._first_commit_at
+            self._view.unsaved_since = self._first_commit_at
             self._metrics.checkpoints.labels(self._view.name, "written").inc()
             log.debug("checkpoint written", bytes=len(data), seconds=round(self._cost_s, 3))

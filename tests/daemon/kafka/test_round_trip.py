@@ -47,6 +47,7 @@ def test_input_takes_effect_once_across_a_crash_with_no_disk(kafka, tmp_path):
             daemon.wait_status(lambda status, end=end: status["messages_accepted"] == end)
         kafka.send("demand", [b"not json"])
         daemon.wait_status(lambda status: status["messages_rejected"] == 1)
+        wait_for(lambda: daemon.metric("rtue_checkpoints_total", outcome="written") >= 2)
     kafka.send("demand", without_ids[len(first) :])
     with Running(*flags) as daemon:
         status = daemon.wait_time(900)
@@ -63,7 +64,8 @@ def test_a_fenced_owner_publishes_nothing_until_it_has_restored_the_state(kafka,
     feed = [*seven_feed(120), tick(300)]
     with Running(*SEVEN, *kafka.flags, *STILL_CLOCK) as daemon:
         kafka.send("demand", feed[:20])
-        daemon.wait_status(lambda status: status["events"])
+        daemon.wait_status(lambda status: status["messages_accepted"] == 20)
+        daemon.wait_time(feed[19]["time"])
         kafka.fence()
         kafka.send("demand", feed[20:])
         daemon.wait_time(300)
@@ -77,6 +79,7 @@ def test_each_kind_of_input_reaches_the_one_network(kafka):
         kafka.send("demand", [demand(0, 1000)], abort=True)
         kafka.send("demand", [demand(0, 1), b"\xff{", demand(0, 1, destination="nowhere")], partition=2)
         answer = daemon.post([demand(0, 2), demand(0, -1)], status=202)
+        daemon.wait_status(lambda status: status["messages_rejected"] == 3)
         # No later message comes, so it is the quiet clock that closes the event.
         status = daemon.wait_status(lambda status: status["vehicles_departed"] >= 3)
 

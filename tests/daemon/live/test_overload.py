@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from rtue_daemon.params import ClockParams, LoadParams, StorageParams
+from rtue_daemon.storage.folder import Folder
 from rtue_engine import Engine
 from tests.daemon.helpers import replayed, serving, totals
 from tests.support.feeds import demand, seven_feed, tick, vehicles_in
@@ -21,19 +22,20 @@ def slow_engine(monkeypatch):
     return monkeypatch.undo
 
 
-def test_slower_than_real_time_it_folds_says_so_and_drops_no_demand(slow_engine, tmp_path):
+def test_slower_than_real_time_it_folds_says_so_and_drops_no_demand(slow_engine, tmp_path, caplog):
     # At this speed a step of 5 s lasts 50 ms, which the engine cannot keep up with.
     feed, clock = seven_feed(900), ClockParams(clock_speed=100, max_wait_s=0)
     with serving(clock=clock, storage=StorageParams(state_dir=tmp_path / "state")) as client:
         client.post(feed)
-        client.wait_status(lambda status: status["behind"] and status["fold"] > 1)
         status = client.wait_status(
             lambda status: status["vehicles_arrived"] == pytest.approx(vehicles_in(feed))
         )
     slow_engine()
-    summary, _ = replayed(tmp_path, tmp_path / "state")
+    summary, _ = replayed(tmp_path, tmp_path / "state", "--until", status["end_time"])
+    assert "'event': 'behind'" in caplog.text
+    assert max(entry.fold for entry in Folder(tmp_path / "state/default").entries_after(0)) > 1
     assert status["events"] < 900 / 5
-    assert totals(summary) == pytest.approx(totals(status))
+    assert totals(summary) == totals(status)
 
 
 def test_a_recording_that_comes_faster_than_it_is_solved_is_not_folded(slow_engine):

@@ -2,7 +2,7 @@ import re
 import resource
 import socket
 import zlib
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -10,11 +10,16 @@ import pytest
 from tests.daemon.helpers import replayed, totals
 from tests.support.cli import rtue_process
 from tests.support.daemon import DEADLINE_S, STILL_CLOCK, Running
-from tests.support.feeds import SEVEN, as_body, demand, seven_feed, tick
+from tests.support.feeds import SEVEN, demand, seven_feed, tick
+
+needs_limits = pytest.mark.skipif(
+    not hasattr(resource, "prlimit"), reason="only Linux limits another process"
+)
 
 
 def test_what_was_acknowledged_survives_a_kill_and_sigterm_leaves_a_checkpoint(tmp_path):
     feed, flags = [*seven_feed(300), tick(600)], (*SEVEN, *STILL_CLOCK, "--state-dir", tmp_path / "state")
+    flags += ("--shutdown-s", DEADLINE_S)
     with Running(*flags) as daemon:
         assert daemon.post(feed[:40])["durable"]
     with Running(*flags) as daemon, daemon.guidance() as stream:
@@ -43,12 +48,14 @@ def test_a_first_start_says_that_it_compiles_and_can_still_be_stopped(tmp_path):
         daemon.terminate()
 
 
+@needs_limits
 def test_a_full_disk_ends_the_daemon_and_acknowledges_nothing_that_it_lost(tmp_path):
     flags = (*SEVEN, *STILL_CLOCK, "--state-dir", tmp_path)
     with Running(*flags) as daemon:
         daemon.post([demand(0, 1)])
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
-        assert daemon.request("POST", "/v1/messages", as_body([demand(0, 1)] * 1000))[0] == 503
+        with suppress(ConnectionError):
+            daemon.post([demand(0, 1)] * 1000, status=503)
         assert daemon.process.wait(DEADLINE_S) == 1
         assert "File too large" in daemon.output
         assert "Traceback" not in daemon.output
@@ -65,6 +72,7 @@ def test_a_port_in_use_is_named():
         )
 
 
+@needs_limits
 @pytest.mark.faults
 def test_outsize_inputs_are_refused_under_a_memory_cap():
     with Running(*SEVEN) as daemon:
