@@ -14,7 +14,7 @@ from .groups import GroupArrays, Queues, Releases, enter, even_spread, list_rele
 from .movement import COUNT, SQUARE, TIME
 
 # The weight of the present time in a link's cost: where the plan agrees with it, and where it is a tenth off.
-_LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.8, 0.1
+_LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.85, 0.1
 _SHORTEST_MOVE_S = 5.0
 # Each move adds a group to every link, which a large network cannot afford as often.
 _MANY_LINKS, _SHORTEST_MOVE_OF_MANY_S = 5000, 30.0
