@@ -17,6 +17,8 @@ from ..stateful import Stateful
 
 _FASTEST_KPH = 250.0
 _MOST_LANE_FLOW_VPH = 3600.0
+# As a weight, less could round to nothing.
+_LEAST_FLOW_VPH = 1e-9
 _STUCK_S = 600.0
 _STUCK_READINGS = 5
 # Without occupancy, which is never twice the same, repeated values may just be rounded.
@@ -164,7 +166,7 @@ def _space_mean_speed(lanes: list[Measures]) -> float | None:
     if not passed:
         return None
     weighted = all(flow is not None for flow, _ in passed)
-    weights = [flow if weighted and flow else 1.0 for flow, _ in passed]
+    weights = [max(flow, _LEAST_FLOW_VPH) if weighted and flow else 1.0 for flow, _ in passed]
     return sum(weights) / math.fsum(
         w / max(speed, 0.1) for w, (_, speed) in zip(weights, passed, strict=True)
     )

@@ -89,6 +89,14 @@ def test_lanes_combine_to_the_total_flow_and_the_space_mean_speed():
     assert on_link(engine, "travel_time_s", "ab") == pytest.approx(200)
 
 
+def test_the_least_flow_that_a_float_holds_still_weighs_its_speed():
+    engine = start(road())
+
+    read(engine, 60, flow_vph=5e-324, speed_kph=36)
+
+    assert on_link(engine, "travel_time_s", "ab") == pytest.approx(200)
+
+
 def test_a_lane_without_a_reading_carries_as_much_as_the_others():
     engine = start(road(), detectors=LANES)
 
