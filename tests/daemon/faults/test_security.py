@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.serialization import (
 )
 
 from tests.support.broker import free_port
-from tests.support.cli import rtue
+from tests.support.cli import rtue_process
 from tests.support.daemon import DEADLINE_S, Running
 from tests.support.feeds import SEVEN, demand, tick, write_stream
 
@@ -66,7 +66,7 @@ def feed(tmp_path):
 def test_a_login_works_and_the_password_is_never_logged(secured, feed, tmp_path, protocol, mechanism):
     flags = flags_for(secured, protocol, mechanism)
     (tmp_path / "password").write_text(f"{PASSWORD}\n")
-    rtue("publish", feed, *flags, "--kafka-password-file", tmp_path / "password")
+    rtue_process("publish", feed, *flags, "--kafka-password-file", tmp_path / "password")
     with Running(*SEVEN, *flags, "--log-level", "debug", env={"RTUE_KAFKA_PASSWORD": PASSWORD}) as daemon:
         assert daemon.wait_time(100)["vehicles_departed"] == 7
         shown = daemon.get("/metrics")[1] + str(daemon.status())
@@ -88,7 +88,9 @@ def test_a_wrong_password_ends_the_daemon_with_the_cause(secured, protocol, mech
 
 def test_other_mismatches_with_the_broker_are_named(secured, feed):
     def fault(*flags, status):
-        return rtue("publish", feed, *flags, env={"RTUE_KAFKA_PASSWORD": PASSWORD}, status=status).stderr
+        return rtue_process(
+            "publish", feed, *flags, env={"RTUE_KAFKA_PASSWORD": PASSWORD}, status=status
+        ).stderr
 
     addresses, _ = secured
     assert "does not offer SCRAM-SHA-256" in fault(*flags_for(secured, "SASL_SSL", "SCRAM-SHA-256"), status=2)

@@ -65,7 +65,7 @@ def test_a_fenced_owner_publishes_nothing_until_it_has_restored_the_state(kafka,
     with Running(*SEVEN, *kafka.flags, *STILL_CLOCK) as daemon:
         kafka.send("demand", feed[:20])
         daemon.wait_status(lambda status: status["messages_accepted"] == 20)
-        daemon.wait_time(feed[19]["time"])
+        daemon.wait_time(feed[19]["time"] // 5 * 5)
         kafka.fence()
         kafka.send("demand", feed[20:])
         daemon.wait_time(300)
