@@ -157,7 +157,8 @@ class Engine:
             )
         elif math.isinf(change) and model.en_route == 0:
             return None
-        due = min(clock.event_for(change), clock.event_after(simulation.incidents.next_end(clock.now)))
+        appointment = min(simulation.incidents.next_end(clock.now), self._parts.forecaster.next_time(change))
+        due = min(clock.event_for(change), clock.event_after(appointment))
         return None if math.isinf(due) else due
 
     def run_until(self, time: float = math.inf) -> Iterator[EventResult]:
@@ -275,6 +276,7 @@ class Engine:
         """The times that guidance quotes."""
         model, graph = self._model, self._model.graph
         times = model.advised_times(self._clock.now, self._simulation.router.planned_times)
+        times = np.minimum(times, MAX_TIME_S)  # Absurd demand must not overflow the published numbers.
         arc_times = graph.arc_costs(np.where(model.capacity_factor > 0, times, math.inf))
         return ArcCosts(arc_times, times[graph.arcs.link], self._trend())
 

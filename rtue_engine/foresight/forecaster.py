@@ -54,6 +54,16 @@ class Forecaster(Stateful):
     def latest(self) -> Forecast | None:
         return Forecast(float(self.made_at[-1]), self.link_times[-1]) if len(self.made_at) else None
 
+    @property
+    def _is_on(self) -> bool:
+        return self._period_s < math.inf and 0 < len(self._simulation.bushes) <= self._most_bushes
+
+    def next_time(self, next_traffic: float) -> float:
+        """When an event is needed for forecasts' sake: even on empty roads, if traffic is on its way."""
+        if not self._is_on or math.isinf(next_traffic):
+            return math.inf
+        return self.ready_at if self._running else max(self.due, next_traffic - HORIZONS_S[-1])
+
     def take_up(self, now: float) -> Forecast | None:
         """The forecast whose time has come, if any."""
         if len(self.made_at) and now > self.made_at[-1] + min(2 * self._period_s, HORIZONS_S[-1]):
@@ -71,11 +81,7 @@ class Forecaster(Stateful):
 
     def start_if_due(self, now: float) -> None:
         simulation = self._simulation
-        if (
-            now < self.due
-            or math.isinf(self._period_s)
-            or not 0 < len(simulation.bushes) <= self._most_bushes
-        ):
+        if now < self.due or not self._is_on:
             return
         running_s = _RUNNING_PART * self._period_s
         self.due, self.ready_at = now + self._period_s, now + running_s

@@ -36,6 +36,14 @@ def test_a_forecast_sees_demand_that_is_stamped_in_the_future():
     assert forecast_for(engine, "ab") == pytest.approx([bpr_s(50, 1), bpr_s(50, 1.5), 50], rel=0.02)
 
 
+def test_empty_roads_get_a_forecast_of_the_traffic_to_come():
+    engine = forecasting(roads(("a", "b", 50, 1000)), stream("a", "b", 1500, start=2400))
+
+    list(engine.run_until(200))
+
+    assert forecast_for(engine, "ab") == pytest.approx([50, 50, bpr_s(50, 1.5)], rel=0.02)
+
+
 def test_a_forecast_sees_an_incident_end():
     engine = forecasting(two_routes(), stream("a", "d", 10), Incident(0, "bd", 0, duration_s=1200))
 

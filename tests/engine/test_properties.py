@@ -1,6 +1,6 @@
 """What must hold on any network, tried on seeded random ones."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -19,12 +19,13 @@ from rtue_engine import (
     assign,
 )
 from rtue_engine.curves import Curves
+from rtue_engine.events import MAX_DURATION_S, MAX_VEHICLES
 from rtue_engine.graph import Graph
 from rtue_engine.solver.base import Problem
 from rtue_engine.solver.bushes import Bushes
 from rtue_engine.solver.choice import solver_class
 
-from .helpers import advice_table, fastest_from, play, roads, tntp, trip
+from .helpers import advice_table, fastest_from, play, roads, tntp, trip, two_routes
 
 
 def random_network(rng):
@@ -258,3 +259,34 @@ def test_results_do_not_depend_on_the_number_of_threads(link_model):
         return fingerprint(results[-1:]), engine.totals, engine.snapshot().vehicles.tolist()
 
     assert run(1) == run(2) == run(5)
+
+
+@pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
+@pytest.mark.parametrize("seed", range(12))
+def test_extreme_values_that_pass_the_checks_give_finite_results(seed, link_model):
+    rng = np.random.default_rng(seed)
+    engine = Engine(two_routes(length_m=1000), EngineParams(link_model=link_model, step_s=30))
+
+    def extreme(most):
+        return float(rng.choice([0, 5e-324, 1e-300, 1e-12, most / 100, most]))
+
+    def measure(most):
+        return extreme(most) if rng.random() < 0.7 else None
+
+    for time in range(0, 1200, 30):
+        link = str(rng.choice(engine.network.link_ids))
+        reading = Reading(
+            time=time,
+            link=link,
+            duration_s=extreme(MAX_DURATION_S),
+            flow_vph=extreme(3000),
+            speed_kph=measure(240),
+            occupancy=measure(1),
+            travel_time_s=measure(MAX_DURATION_S),
+        )
+        demand = trip("a", "d", extreme(MAX_VEHICLES), time, extreme(MAX_DURATION_S))
+        result = engine.apply(Event(time, [reading, demand, Incident(time, link, extreme(10), measure(600))]))
+
+        assert np.isfinite([result.gap, *astuple(engine.totals), *engine.snapshot().travel_time_s]).all()
+        for advice in result.guidance:
+            assert np.isfinite([way for ways in advice_table(advice).values() for way in ways.values()]).all()
