@@ -49,7 +49,8 @@ def delay_percent(network: Network, travel_time_s: Floats) -> Ints:
     """The time over free flow. A link of less than a second is held to a second, so that it can be slow."""
     with np.errstate(invalid="ignore"):
         delay = 100 * (travel_time_s - network.free_flow_s) / np.maximum(network.free_flow_s, 1)
-    return np.where(network.passable & (delay > 0), np.minimum(delay, MOST_DELAY_PERCENT), 0).astype(np.int64)
+    shown = np.where(network.passable & (delay > 0), np.minimum(delay, MOST_DELAY_PERCENT), 0)
+    return shown.round().astype(np.int64)
 
 
 def _sample_trip(network: Network, nodes: Floats) -> tuple[str, str]:

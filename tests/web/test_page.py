@@ -62,7 +62,7 @@ async def test_the_map_shows_routes_and_delays_and_picks_links_on_a_phone(served
     await expect(page.locator("#routes .share")).to_have_text(["75%", "25%"])
     await expect(page.locator("#routes .time")).to_have_text(["5.0 min", "5.0 min"])
     await expect(page.locator("#worst li")).to_have_text(
-        [re.compile(r"short\+2.5 min"), re.compile(r"long\+(49|50) s")]
+        [re.compile(r"short\+2.5 min"), re.compile(r"long\+50 s")]
     )
     assert await page.evaluate("document.documentElement.scrollWidth") == 360
     assert await page.evaluate(COUNT_PIXELS, "--accent") > 100

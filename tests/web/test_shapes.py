@@ -71,7 +71,7 @@ def test_longitude_is_narrowed_by_the_cosine_of_latitude():
 def test_delay_is_defined_for_connectors_and_impassable_links():
     network = network_of([(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)], [100, 100, 0, 0, math.inf])
 
-    assert delay_percent(network, np.array([150, 90, 0, 30, math.inf])).tolist() == [50, 0, 0, 3000, 0]
+    assert delay_percent(network, np.array([149.9, 90, 0, 30, math.inf])).tolist() == [50, 0, 0, 3000, 0]
 
 
 def test_the_trip_shown_first_runs_the_way_of_the_one_way_streets():
