@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _PACKAGE = Path(__file__).parent
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 @cache
@@ -25,7 +27,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256(f"{_PACKAGE} {sys.version} {numba.__version__}".encode())
     for source in sorted(_PACKAGE.rglob("*.py")):
         text = source.read_bytes()
-        if b"@kernel" in text or b"@intrinsic" in text:
+        if any(mark in text for mark in (b"@kernel", b"@inlined", b"@intrinsic")):
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     for root in (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", Path(user_cache, "rtue")):
@@ -51,7 +53,12 @@ def kernel(function: Function) -> Function:
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", _nrt=False)
+        compile_ = numba.njit(cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
         return cast("Function", compile_(function))
     finally:
         numba.config.CACHE_DIR = configured
+
+
+def inlined(function: Function) -> Function:
+    """For a small part of a kernel's inner loop, where a call would cost more than the work."""
+    return cast("Function", register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))

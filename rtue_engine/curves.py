@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .arrays import Floats
-from .compiled import kernel
+from .compiled import inlined, kernel
+from .lanes import raised
 from .network import Network
 
 
@@ -48,12 +49,12 @@ class Curves(NamedTuple):
         return self.times(flow) + self.fixed
 
 
-@kernel
+@inlined
 def time_and_slope(curves: Curves, link: int, flow: float) -> tuple[float, float]:
     load = max(flow / curves.capacity[link], 1e-30)
     power = curves.power[link]
     # The usual power, without the cost of pow().
-    rise = curves.rise[link] * ((load * load) * (load * load) if power == 4.0 else load**power)
+    rise = curves.rise[link] * ((load * load) * (load * load) if power == 4.0 else raised(load, power))
     time = curves.free[link] + rise
     slope = power * rise / (load * curves.capacity[link])
     wait = curves.wait[link]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays import aligned_copy
 from .errors import MessageError, ParameterError, StateError
 from .events import MAX_TIME_S, Demand, DetectorTable, Event, Incident, Message, Reading
 from .foresight.forecast import Forecast
@@ -55,7 +56,7 @@ class _Parts(Stateful):
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
         self.forecaster = Forecaster(simulation)
-        self.publisher = Publisher(simulation.bushes, simulation.params)
+        self.publisher = Publisher(simulation.bundles, simulation.params)
         self.gap = 0.0
         self.iterations = self.all_iterations = 0
         self.inflow_vph = np.zeros(simulation.bushes.graph.link_count)
@@ -235,7 +236,7 @@ class Engine:
         for name, value in self._identity().items():
             if name not in state or state[name].item() != value:
                 raise StateError(f"the saved state is for another {name.replace('_', ' ')}")
-        own = {name: np.array(array) for name, array in state.items()}
+        own = {name: aligned_copy(np.asarray(array)) for name, array in state.items()}
         self._parts.restore_state(own)
         self._parts.forecaster.restore_running(within(own, "running"))
 

@@ -61,7 +61,7 @@ class Graph:
         return [vertex for node in self.network.places[destination] for vertex in self._vertices_at[node]]
 
     def arc_costs(self, link_costs: Floats) -> Floats:
-        return link_costs[self.arcs.link] + self.arcs.penalty_s
+        return link_costs.take(self.arcs.link) + self.arcs.penalty_s
 
     def _add_vertex(self, node: int, way_in: int = NONE) -> int:
         self._nodes.append(node)

@@ -10,8 +10,9 @@ from .curves import Curves
 from .params import EngineParams
 from .solver.arc_costs import NO_TREND
 from .solver.base import Problem, Solution
-from .solver.bushes import Bushes
+from .solver.bundles import Bundles
 from .solver.choice import solver_class
+from .solver.locality import Locality
 from .stateful import Stateful
 from .traffic.model import LinkModel
 from .traffic.queue import QueueModel
@@ -22,12 +23,12 @@ class Router(Stateful):
 
     saved = ("planned_flow", "planned_times", "closed", "planted", "bushes_each")
 
-    def __init__(self, bushes: Bushes, model: LinkModel, params: EngineParams) -> None:
-        self.bushes = bushes
+    def __init__(self, bundles: Bundles, model: LinkModel, params: EngineParams) -> None:
+        self.bushes = bushes = bundles.bushes
         self.model = model
         self.params = params
         self.solver = solver_class(params.algorithm)(
-            bushes, gap=params.gap, max_iterations=params.max_iterations, threads=params.threads
+            bundles, gap=params.gap, max_iterations=params.max_iterations, threads=params.threads
         )
         self.planned_flow = np.zeros(bushes.graph.link_count)
         self.planned_times = model.nominal.free.copy()
@@ -35,7 +36,8 @@ class Router(Stateful):
         self.closed = np.zeros(bushes.graph.link_count, dtype=np.bool_)
         self.planted = 0
         self.bushes_each = 1 if params.compliance == 1 else 2
-        self._demand = np.zeros((0, bushes.graph.vertex_count))
+        self._demand = np.zeros(bushes.by_vertex)
+        self._locality = Locality(bushes.graph.network)
 
     @property
     def guided_rows(self) -> Ints:
@@ -53,7 +55,9 @@ class Router(Stateful):
         known = set(self.bushes.destinations)
         new = [place for place in dict.fromkeys(destinations) if place not in known]
         if new:
-            self.bushes.add([place for place in new for _ in range(self.bushes_each)])
+            self.bushes.add(
+                [place for place in self._locality.in_order(new) for _ in range(self.bushes_each)]
+            )
             self.model.make_room()
         return dict(
             zip(self.bushes.destinations[:: self.bushes_each], self.guided_rows.tolist(), strict=True)
@@ -63,14 +67,13 @@ class Router(Stateful):
         model, guided = self.model, self.guided_rows
         curves = self._curves(now)
         self._repair(curves)
-        demand = self._demand = with_shape(self._demand, (self.bushes.capacity, self._demand.shape[1]))
-        demand[:] = 0.0
-        model.add_external_demand(now, demand)
+        demand = self._demand = with_shape(self._demand, self.bushes.by_vertex)
         if self.bushes_each == 2:
+            model.fill_external_demand(now, demand)
             self._solve_usual_routes(curves, demand)
-        model.add_internal_demand(demand, self.planned_times)
+        arc_flow = model.fill_demand(now, self.planned_times, demand)
         unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
-        solution = self.solver.solve(Problem(curves, demand, guided, unguided, trend))
+        solution = self.solver.solve(Problem(curves, demand, guided, unguided, trend, arc_flow))
         self.planned_flow, self.planned_times = solution.flow, curves.times(solution.flow)
         if isinstance(model, QueueModel) and model.turning.matters:
             model.turning.take_plan(now, self.solver.load_arcs(demand, np.arange(len(self.bushes))))
@@ -89,7 +92,8 @@ class Router(Stateful):
         closed = np.isinf(curves.fixed)
         rows = np.arange(self.planted if np.array_equal(closed, self.closed) else 0, len(self.bushes))
         if rows.size:
-            self.solver.repair(np.maximum(self.planned_times, curves.free) + curves.fixed, rows)
+            costs = np.maximum(self.planned_times, curves.free) + curves.fixed
+            self.solver.repair(self.bushes.graph.arc_costs(costs), rows)
         self.closed, self.planted = closed, len(self.bushes)
 
     def _solve_usual_routes(self, curves: Curves, demand: Floats) -> None:

@@ -13,6 +13,7 @@ from .history import History
 from .intake import DemandRows, schedule_demand
 from .params import EngineParams
 from .routing import Router
+from .solver.bundles import Bundles
 from .solver.bushes import Bushes
 from .stateful import Stateful
 from .traffic.choice import LINK_MODELS
@@ -32,8 +33,9 @@ class Simulation(Stateful):
         self.history = history
         self.clock = Clock(params.effective_step_s)
         self.bushes = Bushes(graph)
-        self.model = LINK_MODELS[params.link_model](self.bushes, params.effective_step_s, params.threads)
-        self.router = Router(self.bushes, self.model, params)
+        self.bundles = Bundles(self.bushes, params.threads)
+        self.model = LINK_MODELS[params.link_model](self.bundles, params.effective_step_s, params.threads)
+        self.router = Router(self.bundles, self.model, params)
         self.incidents = Incidents(graph.network)
         self.detectors = Detectors(graph, detectors, params)
         self.fed_until = self.filled_until = -math.inf

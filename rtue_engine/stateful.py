@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import State
+from .arrays import State, aligned_copy
 from .errors import StateError
 
 
@@ -27,7 +27,7 @@ class Stateful:
             if isinstance(value, Stateful):
                 state |= {f"{name}.{key}": array for key, array in value.export_state().items()}
             elif isinstance(value, tuple):
-                state |= {f"{name}.{key}": array.copy() for key, array in _fields(value).items()}
+                state |= {f"{name}.{key}": aligned_copy(array) for key, array in _fields(value).items()}
             else:
                 state[name] = np.array(value, dtype=np.str_ if isinstance(value, list) else None)
         return state

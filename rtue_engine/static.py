@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, zeros
 from .curves import Curves
 from .events import Demand
 from .graph import Graph
+from .lanes import LANES
 from .network import Network
 from .params import Algorithm, EngineParams
 from .solver.base import Problem
+from .solver.bundles import Bundles
 from .solver.bushes import CUT_OFF, Bushes
 from .solver.choice import solver_class
+from .solver.locality import Locality
 from .trips import Pair, TripTable, pairs_where, positions
 
 
@@ -45,17 +48,21 @@ def assign(
 
     graph = Graph(network)
     bushes = Bushes(graph)
-    rows = bushes.add(list(dict.fromkeys(trips.destination)))
+    rows = bushes.add(Locality(network).in_order(list(dict.fromkeys(trips.destination))))
     row = positions(trips.destination, {place: row for row, place in enumerate(bushes.destinations)})
     origin = positions(trips.origin, graph.origin)
-    demand = np.zeros((bushes.capacity, graph.vertex_count))
-    np.add.at(demand, (row, origin), vehicles)
+    demand = zeros(bushes.by_vertex)
+    np.add.at(demand, (row // LANES, origin, row % LANES), vehicles)
 
     curves = Curves.bpr(network)
     solver = solver_class(algorithm)(
-        bushes, gap=gap, max_iterations=max_iterations, threads=threads, on_iteration=on_iteration
+        Bundles(bushes, threads),
+        gap=gap,
+        max_iterations=max_iterations,
+        threads=threads,
+        on_iteration=on_iteration,
     )
-    solver.repair(curves.free + curves.fixed, rows)
+    solver.repair(graph.arc_costs(curves.free + curves.fixed), rows)
     solution = solver.solve(Problem(curves, demand, rows))
 
     flow = solution.flow

@@ -20,7 +20,10 @@ def compile_kernels() -> None:
     network = Network.from_arrays(
         from_node="aab", to_node="bbc", free_flow_s=[10, 11, 10], capacity_vph=[900, 900, 90], length_m=10
     )
-    for params in (EngineParams(link_model="bpr", threads=1), EngineParams(link_model="queue", threads=1)):
+    for params in (
+        EngineParams(link_model="bpr", threads=1),
+        EngineParams(link_model="queue", threads=1, compliance=0.5),
+    ):
         engine = Engine(network, params)
         engine.apply(
             Event(0, [Demand(["a"], ["c"], [100], start_time=0, duration_s=60), Incident(0, "3", 0.5, 600)])

@@ -54,11 +54,15 @@ class Counts(Stateful):
         Where traffic is held up, a count says nothing of demand.
         """
         read = np.isfinite(flow_vph)
+        if not read.any():
+            return Passage(*np.zeros((3, len(read))))
         passed, elapsed = model.entered - model.vehicles / 2, now - self.read_at
         follows = read & (elapsed <= _FRESH_S)
         seconds = np.where(follows, elapsed, 0.0)
         passage = Passage(
-            seconds, np.nan_to_num(flow_vph) * seconds / 3600, np.where(follows, passed - self.passed, 0.0)
+            seconds,
+            np.where(read, flow_vph, 0.0) * seconds / 3600,
+            np.where(follows, passed - self.passed, 0.0),
         )
         dead = (flow_vph == 0) & ((passage.modelled > _MISSED_VEHICLES) | (self.sums.counted < 1))
         usable = follows & ~held_up & ~dead
@@ -77,7 +81,7 @@ class Counts(Stateful):
         elapsed = now - self.updated_at
         if elapsed < _UPDATE_S or not modelled.any():
             return
-        self.updated_at = now
+        self.updated_at, model.has_surplus = now, True
         fresh = (now - self.read_at <= _FRESH_S) & (modelled > 0)
         error = np.log((counted + 1) / (np.maximum(modelled, 0.0) + 1))
         error = np.clip(error, -math.log(MOST_SCALE), math.log(MOST_SCALE))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, State
+from ..arrays import Floats, Ints, State, by_lane
 from ..compiled import kernel
 from ..graph import Arcs
 from ..simulation import Simulation
@@ -84,7 +84,7 @@ def _trends(bushes: Bushes, rows: Ints, time: Floats, link_times: Floats) -> NDA
     trend = np.zeros((len(bushes), graph.arc_count), dtype=np.float32)
     table = Timetable.of(graph, time, times[0] + change)
     _fill_trends(graph.arcs, bushes.arrays, table, trend, rows, np.empty((len(time) + 1, graph.vertex_count)))
-    return trend
+    return by_lane(trend)
 
 
 @kernel

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, State
+from ..arrays import Floats, State, by_lane, by_row
 from ..params import DEFAULT_FORECAST_S
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
@@ -90,9 +90,11 @@ class Forecaster(Stateful):
 
     def score(self, now: float, link_times: Callable[[], Floats]) -> dict[float, float]:
         """Σ |forecast - actual| / Σ actual over the open links, for each horizon that has just come."""
+        since, self.scored_until = self.scored_until, now
+        if not len(self.made_at):
+            return {}
         comes_at = self.made_at[:, None] + HORIZONS_S
-        just_come = (self.scored_until < comes_at) & (comes_at <= now) & (now - comes_at < self._period_s)
-        self.scored_until = now
+        just_come = (since < comes_at) & (comes_at <= now) & (now - comes_at < self._period_s)
         errors = {}
         for forecast, horizon in np.argwhere(just_come).tolist():
             expected, actual = self.link_times[forecast, horizon], link_times()
@@ -103,6 +105,13 @@ class Forecaster(Stateful):
                 )
         return errors
 
+    def export_state(self) -> State:
+        return super().export_state() | {"trend": by_row(self.trend)}
+
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        self.trend = by_lane(self.trend)
+
     def export_running(self) -> Callable[[], State]:
         """The forecast under way, as a call that waits for it."""
         running = self._running
@@ -111,11 +120,17 @@ class Forecaster(Stateful):
             if running is None:
                 return {}
             forecast, trend = running.result()
-            return {"time": np.array(forecast.time), "link_times": forecast.travel_time_s, "trend": trend}
+            return {
+                "time": np.array(forecast.time),
+                "link_times": forecast.travel_time_s,
+                "trend": by_row(trend),
+            }
 
         return finished
 
     def restore_running(self, state: State) -> None:
         if state:
             self._running = Future()
-            self._running.set_result((Forecast(float(state["time"]), state["link_times"]), state["trend"]))
+            self._running.set_result(
+                (Forecast(float(state["time"]), state["link_times"]), by_lane(state["trend"]))
+            )

@@ -10,7 +10,7 @@ from ..graph import Arcs
 from ..solver.bushes import CUT_OFF, BushArrays
 from ..traffic.model import LinkModel
 from ..traffic.queue import QueueModel
-from ..workers import Workers
+from ..workers import Batch, Workers
 from .time_to_go import Timetable, fill_time_to_go
 
 _SAMPLE_S = 10.0
@@ -64,7 +64,7 @@ class Hindsight:
             departures,
             first,
             best,
-            rows=rows,
+            over=rows,
         )
         vehicles, best_s = best.sum(axis=0)
         if best_s == 0:
@@ -95,11 +95,11 @@ def _add_best_times(
     departures: Floats,
     first: Ints,
     best: Floats,
-    rows: Ints,
+    batch: Batch,
     scratch: Floats,
 ) -> None:
     to_go, integral, time = scratch[0], scratch[1], table.time
-    for row in rows:
+    for row, _ in batch:
         fill_time_to_go(arcs, bushes, row, table, unfinished, 1e-3, to_go)
         for sample in range(1, len(time)):
             for vertex in range(to_go.shape[1]):

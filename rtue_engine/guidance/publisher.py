@@ -1,59 +1,26 @@
 """Deciding which destinations' advice has changed enough to go out again."""
 
-import math
 from functools import partial
-from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Indices, Ints, State, with_shape
-from ..compiled import kernel
-from ..graph import Arcs, Graph
+from ..arrays import Ints, State, with_shape, zeros
+from ..lanes import LANES
 from ..params import EngineParams
-from ..solver.arc_costs import ArcCosts, fill_costs
-from ..solver.bushes import BushArrays, Bushes
+from ..solver.arc_costs import ArcCosts
+from ..solver.bundles import Bundles, Selection
 from ..stateful import Stateful
 from ..workers import Workers
 from .advice import SHARE_UNITS, Advice, Layout
-
-# A time that moves by less than this is no news, however short it was.
-_LEAST_CHANGE_S = 1.0
-
-
-class Published(NamedTuple):
-    """The rows last sent for each bush, in the bush's order."""
-
-    arc: Indices
-    units: NDArray[np.uint16]
-    time_s: NDArray[np.float32]
-    size: Ints
-    time: Floats
-    sequence: Ints
-
-
-class Scratch(NamedTuple):
-    to_go_s: Floats
-    """By vertex. The rest are by arc, and `units` is all zero between uses."""
-    units: Ints
-    time_s: Floats
-    arc_times: Floats
-
-    @classmethod
-    def sized_for(cls, graph: Graph) -> Self:
-        return cls(
-            np.zeros(graph.vertex_count),
-            np.zeros(graph.arc_count, dtype=np.int64),
-            *np.zeros((2, graph.arc_count)),
-        )
+from .changes import News, Published, Quotes, Rules, Scratch, renew
 
 
 class Publisher(Stateful):
     saved = ("published",)
 
-    def __init__(self, bushes: Bushes, params: EngineParams) -> None:
-        graph = bushes.graph
-        self._bushes = bushes
+    def __init__(self, bundles: Bundles, params: EngineParams) -> None:
+        self._bundles, self._bushes = bundles, bundles.bushes
+        graph = self._bushes.graph
         self._params = params
         self._layout = Layout(graph, params.guidance_nodes)
         self._workers = Workers(params.threads, graph.arc_count, partial(Scratch.sized_for, graph))
@@ -63,34 +30,46 @@ class Publisher(Stateful):
         )
         self.current: dict[str, Advice] = {}
         """The whole published picture. It is replaced, never changed, so other threads may hold it."""
+        self._rules = Rules(
+            self._layout.shown, params.share_threshold * SHARE_UNITS, float(params.time_threshold)
+        )
+        self._quotes = Quotes(np.zeros((0, 0, LANES), np.float32), np.zeros(0, np.bool_))
+        self._seen_revision = 0
 
     def publish(self, rows: Ints, arc_times: ArcCosts, time: float, sequence: int) -> tuple[Advice, ...]:
         """A closed link's time is infinite."""
-        bushes, params = self._bushes, self._params
-        if params.guidance_destinations:
-            rows = rows[
-                np.isin(np.array(bushes.destinations, dtype=np.str_)[rows], params.guidance_destinations)
-            ]
+        bushes, bundles, wanted = self._bushes, self._bundles.woven(), self._params.guidance_destinations
+        if wanted:
+            rows = rows[np.isin(np.array(bushes.destinations, dtype=np.str_)[rows], wanted)]
         shape = bushes.arrays.arc.shape
-        published = self.published = Published._make(
-            with_shape(old, shape[: old.ndim]) for old in self.published
+        if self.published.arc.shape != shape:
+            self.published = Published._make(with_shape(old, shape[: old.ndim]) for old in self.published)
+        if self._quotes.time_s.shape[:2] != bundles.arc.shape:
+            self._quotes = Quotes(
+                zeros((*bundles.arc.shape, LANES), np.float32), np.zeros(len(bundles.arc), np.bool_)
+            )
+
+        news = News(
+            Selection.of(bushes.changed_since(self._seen_revision)).lanes, np.zeros(shape[0], np.bool_)
         )
-        changed = published.sequence == 0
-        thresholds = (params.share_threshold * SHARE_UNITS, float(params.time_threshold))
-        arcs = bushes.graph.arcs
+        self._seen_revision, selection = bushes.revision, Selection.of(rows)
         self._workers.run(
-            _renew,
-            arcs,
+            renew,
+            bushes.graph.arcs,
             bushes.arrays,
+            bundles,
             arc_times,
-            self._layout.shown,
-            thresholds,
-            published,
-            changed,
-            rows=rows,
+            self._rules,
+            self.published,
+            self._quotes,
+            news,
+            selection.lanes,
+            over=selection.bundles,
         )
-        rows = rows[changed[rows]]
-        published.time[rows], published.sequence[rows] = time, sequence
+        rows = news.changed.nonzero()[0]
+        if not rows.size:
+            return ()
+        self.published.time[rows], self.published.sequence[rows] = time, sequence
         return self._take_up(rows)
 
     def restore_state(self, state: State) -> None:
@@ -121,84 +100,3 @@ class Publisher(Stateful):
         if renewed:
             self.current = self.current | {advice.destination: advice for advice in renewed}
         return renewed
-
-
-@kernel
-def _renew(
-    arcs: Arcs,
-    bushes: BushArrays,
-    all_times: ArcCosts,
-    shown: Flags,
-    thresholds: tuple[float, float],
-    published: Published,
-    changed: Flags,
-    rows: Ints,
-    scratch: Scratch,
-) -> None:
-    units, time_s, arc_times = scratch.units, scratch.time_s, scratch.arc_times
-    for row in rows:
-        bush = bushes.arc[row, : bushes.size[row]]
-        fill_costs(all_times, row, arc_times)
-        _write_rows(arcs, bush, bushes.share[row], bushes.core[row], arc_times, scratch)
-        changed[row] |= _differs(bush, arc_times, shown, thresholds, published, row, scratch)
-        if changed[row]:
-            size = 0
-            for arc in bush:
-                published.arc[row, size], published.units[row, size] = arc, units[arc]
-                published.time_s[row, size] = time_s[arc]
-                size += units[arc] > 0
-            published.size[row] = size
-        for arc in bush:
-            units[arc] = 0
-
-
-@kernel
-def _write_rows(
-    arcs: Arcs, bush: Indices, share: Floats, core: int, arc_times: Floats, scratch: Scratch
-) -> None:
-    to_go_s, units = scratch.to_go_s, scratch.units
-    to_go_s[:] = 0.0
-    for slot in range(len(bush)):
-        arc = bush[slot]
-        scratch.time_s[arc] = time = arc_times[arc] + to_go_s[arcs.head[arc]]
-        to_go_s[arcs.tail[arc]] += share[slot] * time
-        units[arc] = SHARE_UNITS
-    # Rounding the running sum makes the shares at a vertex add up exactly.
-    running, given, previous = 0.0, 0, -1
-    for slot in range(core):
-        arc = bush[slot]
-        if arcs.tail[arc] != previous:
-            running, given, previous = 0.0, 0, arcs.tail[arc]
-        running += share[slot]
-        units[arc] = int(running * SHARE_UNITS + 0.5) - given
-        given += units[arc]
-
-
-@kernel
-def _differs(
-    bush: Indices,
-    arc_times: Floats,
-    shown: Flags,
-    thresholds: tuple[float, float],
-    published: Published,
-    row: int,
-    scratch: Scratch,
-) -> bool:
-    most_units, most_fraction = thresholds
-    balance = 0
-    for index in range(published.size[row]):
-        arc, old_units, old_s = (
-            published.arc[row, index],
-            published.units[row, index],
-            published.time_s[row, index],
-        )
-        units = scratch.units[arc]
-        moved = abs(units - old_units) > most_units
-        slowed = units > 0 and abs(scratch.time_s[arc] - old_s) > max(most_fraction * old_s, _LEAST_CHANGE_S)
-        if shown[arc] and (moved or slowed or arc_times[arc] == math.inf):
-            return True
-        balance += old_units * shown[arc]
-    for arc in bush:
-        balance -= scratch.units[arc] * shown[arc]
-    # Each vertex has the same number of units, so any that are left over belong to one that is new.
-    return balance != 0

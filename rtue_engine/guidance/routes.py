@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..graph import Graph
-from ..solver.arc_costs import ArcCosts, fill_costs
+from ..solver.arc_costs import ArcCosts, row_cost
+from ..solver.bundles import Bundles
 from ..solver.bushes import Bushes
-from ..solver.growth import repair
-from ..solver.scratch import Scratch
+from ..solver.pairwise import PairwiseSolver
 from .advice import SHARE_UNITS, Advice
 
 _MOST_ROUTES = 32
@@ -44,14 +44,12 @@ def find_routes(
     )
     found = found[:_MOST_ROUTES]
     total = sum(share for share, _ in found)
-    arc_times = times.common.copy()
-    if advice is not None:
-        fill_costs(times, advice._row, arc_times)
+    times, row = (ArcCosts.same_for_all(times.common), 0) if advice is None else (times, advice._row)
     return [
         Route(
             links=tuple(graph.network.link_ids[arcs.link[arc]] for arc in path),
             share=share / total,
-            travel_time_s=float(arc_times[list(path)].sum()),
+            travel_time_s=sum((row_cost(times, row, arc) for arc in path), 0.0),
         )
         for share, path in found
     ]
@@ -73,5 +71,5 @@ def _rows_beyond(origin: int, tails: Indices, heads: Indices) -> list[int]:
 def _shortest_paths(graph: Graph, destination: str, arc_costs: Floats) -> Indices:
     tree = Bushes(graph)
     rows = tree.add([destination])
-    repair(graph.arcs, tree.arrays, arc_costs, rows, Scratch.sized_for(graph))
+    PairwiseSolver(Bundles(tree, 1), gap=0, max_iterations=0, threads=1).repair(arc_costs, rows)
     return np.asarray(tree.arrays.arc[0, : tree.arrays.size[0]])

@@ -1,4 +1,4 @@
-"""The cost of each arc to the vehicles of one bush."""
+"""The cost of each arc to the vehicles of each bush."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..compiled import kernel
+from ..compiled import inlined
+from ..lanes import LANES, Lanes, get, spread
 
-NO_TREND = np.zeros((0, 0), dtype=np.float32)
+NO_TREND = np.zeros((0, 0, LANES), dtype=np.float32)
 
 
 class ArcCosts(NamedTuple):
@@ -17,15 +18,25 @@ class ArcCosts(NamedTuple):
     common: Floats
     free: Floats
     trend: NDArray[np.float32]
+    """By bundle, arc and lane. Bundles beyond the last have none."""
+
+    @classmethod
+    def same_for_all(cls, costs: Floats) -> "ArcCosts":
+        return cls(costs, costs, NO_TREND)
 
 
-@kernel
-def fill_costs(costs: ArcCosts, row: int, cost: Floats) -> None:
-    common, free = costs.common, costs.free
-    if row < len(costs.trend):
-        trend = costs.trend[row]
-        for arc in range(len(cost)):
-            cost[arc] = common[arc] + trend[arc] * free[arc]
-    else:
-        for arc in range(len(cost)):
-            cost[arc] = common[arc]
+@inlined
+def arc_cost(costs: ArcCosts, bundle: int, arc: int) -> Lanes:
+    if bundle < len(costs.trend):
+        return get(costs.trend[bundle, arc]) * float(costs.free[arc]) + float(costs.common[arc])
+    return spread(costs.common[arc])
+
+
+@inlined
+def trend_of(trend: NDArray[np.float32], row: int, arc: int) -> float:
+    return float(trend[row // LANES, arc, row % LANES]) if row // LANES < len(trend) else 0.0
+
+
+@inlined
+def row_cost(costs: ArcCosts, row: int, arc: int) -> float:
+    return float(costs.common[arc] + trend_of(costs.trend, row, arc) * costs.free[arc])

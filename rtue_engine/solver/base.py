@@ -1,6 +1,5 @@
 """What both forms of Frank-Wolfe have in common: the warm start and the measure of the gap."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,33 +8,36 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, with_shape
 from ..curves import Curves
 from ..graph import Graph
-from ..workers import BLOCKS, Workers
+from ..workers import Workers, block_count
 from .arc_costs import NO_TREND, ArcCosts
-from .bushes import Bushes
-from .growth import repair
+from .bundles import Bundles, Selection
+from .growth import Grown, grow, repair
+from .labels import find_best_arcs
 from .loading import load_arcs
-from .scratch import Scratch
-from .survey import Findings, Tolerance, survey
+from .scratch import BestArcs, Scratch
+from .survey import Findings, survey
 
 
 @dataclass(frozen=True)
 class Problem:
     curves: Curves
     demand: Floats
-    """The flow that starts at each vertex, with a row for each bush."""
+    """The flow that starts at each vertex, by bundle, vertex and lane."""
     rows: Ints
     """The bushes that may change."""
     other_flow: Floats | float = 0.0
     """Flow on each link that is not ours to move."""
     trend: NDArray[np.float32] = field(default_factory=lambda: NO_TREND)
-    """By bush and arc: how the rest of the trip changes while the arc is driven, per second of free time.
+    """For each bush and arc: how the rest of the trip changes while it is driven, per second of free time.
 
     Added to the arc's cost, this makes the cheapest route the one that is fastest by the times that
-    will hold on arrival. Bushes beyond the last row have none.
+    will hold on arrival.
     """
+    arc_flow: Floats | None = None
+    """All flow under the present shares, ours and other, if it is known already."""
 
     def arc_costs(self, graph: Graph, flow: Floats) -> ArcCosts:
         return ArcCosts(
@@ -56,65 +58,95 @@ class Solver(ABC):
 
     def __init__(
         self,
-        bushes: Bushes,
+        bundles: Bundles,
         *,
         gap: float,
         max_iterations: int,
         threads: int | None,
         on_iteration: Callable[[int, float], None] | None = None,
     ) -> None:
-        self.bushes = bushes
-        self.graph = graph = bushes.graph
+        self.bundles, self.bushes = bundles, bundles.bushes
+        self.graph = graph = self.bushes.graph
         self.gap = gap
         self.max_iterations = max_iterations
         self.workers = Workers(threads, graph.arc_count, partial(Scratch.sized_for, graph))
         self._on_iteration = on_iteration or (lambda _iteration, _gap: None)
         self._slot_flow = np.zeros((0, 0))
+        self._best_arcs: BestArcs = np.zeros((0, 0, 0), np.int32)
 
     @abstractmethod
     def solve(self, problem: Problem) -> Solution:
         """The bushes must have been repaired for the links that are closed in `problem`."""
 
-    def repair(self, link_costs: Floats, rows: Ints) -> None:
+    def repair(self, arc_costs: Floats, rows: Ints) -> None:
         """Call this for new bushes, and for all of them when a link closes or opens."""
+        costs = ArcCosts.same_for_all(arc_costs)
+        self._find_best_arcs(costs, rows)
         self.bushes.make_room()
-        self.workers.run(
-            repair, self.graph.arcs, self.bushes.arrays, self.graph.arc_costs(link_costs), rows=rows
-        )
+        self._run_rows(repair, self.bushes.arrays, arc_costs, self._best, rows=rows)
+        self.bushes.note_change(rows)
 
     def load(self, demand: Floats, rows: Ints) -> Floats:
         """The link flows of this demand under the present shares."""
         return self._by_link(self.load_arcs(demand, rows))
 
     def load_arcs(self, demand: Floats, rows: Ints) -> Floats:
-        block_flow = np.zeros((BLOCKS, self.graph.arc_count))
-        self.workers.run(load_arcs, self.graph.arcs, self.bushes.arrays, demand, block_flow, rows=rows)
+        block_flow = np.zeros((block_count(len(demand)), self.graph.arc_count))
+        self._run_bundles(load_arcs, self.bundles.woven(), demand, block_flow, rows=rows)
         arc_flow: Floats = block_flow.sum(axis=0)
         return arc_flow
+
+    def _start_flow(self, problem: Problem) -> Floats:
+        if problem.arc_flow is not None:
+            return self._by_link(problem.arc_flow)
+        return self.load(problem.demand, problem.rows) + problem.other_flow
 
     def _by_link(self, arc_flow: Floats) -> Floats:
         return np.bincount(self.graph.arcs.link, arc_flow, self.graph.link_count).astype(np.float64)
 
-    def _survey(
-        self, problem: Problem, flow: Floats, *, gap: float = math.inf, detour: float = math.inf
-    ) -> tuple[float, Findings]:
-        """The gap at these flows. Bushes beyond either tolerance are grown, ready for shifts."""
+    @property
+    def _best(self) -> BestArcs:
+        """The shortest paths that the last search or survey found."""
+        self._best_arcs = with_shape(self._best_arcs, self.bushes.by_vertex)
+        return self._best_arcs
+
+    def _find_best_arcs(self, costs: ArcCosts, rows: Ints) -> None:
+        self._run_bundles(find_best_arcs, self.bundles.woven(), costs, self._best, rows=rows)
+
+    def _survey(self, problem: Problem, costs: ArcCosts, detour: float = 0.0) -> Findings:
+        spent, excess = np.zeros((2, self.bushes.capacity))
+        findings = Findings(spent, excess, np.zeros(self.bushes.by_vertex[:2], np.uint8))
+        self._run_bundles(
+            survey,
+            self.bundles.woven(),
+            costs,
+            problem.demand,
+            detour,
+            findings,
+            self._best,
+            rows=problem.rows,
+        )
+        return findings
+
+    def _grow(self, problem: Problem, costs: ArcCosts, findings: Findings, rows: Ints) -> Grown:
+        """Give these bushes the shortest paths of the last survey. That moves no flow."""
         bushes = self.bushes
+        if not rows.size:
+            return Grown(self._slot_flow, np.zeros(0, np.bool_))
         bushes.make_room()
         if self._slot_flow.shape != bushes.arrays.share.shape:
             self._slot_flow = np.zeros_like(bushes.arrays.share)
-        count = len(bushes)
-        findings = Findings(np.zeros(count), np.zeros(count), np.zeros(count, bool), np.zeros(count, bool))
-        self.workers.run(
-            survey,
-            self.graph.arcs,
-            bushes.arrays,
-            problem.arc_costs(self.graph, flow),
-            problem.demand,
-            Tolerance(gap, detour, bushes.growth_limit),
-            findings,
-            self._slot_flow,
-            rows=problem.rows,
+        grown = Grown(self._slot_flow, np.zeros(bushes.capacity, np.bool_))
+        found = (self._best, findings.misled)
+        self._run_rows(
+            grow, bushes.arrays, costs, problem.demand, *found, bushes.growth_limit, grown, rows=rows
         )
-        spent = findings.spent.sum()
-        return (max(0.0, float(findings.excess.sum() / spent)) if spent > 0 else 0.0), findings
+        bushes.note_change(rows)
+        return grown
+
+    def _run_rows(self, work: Callable[..., None], *arguments: object, rows: Ints) -> None:
+        self.workers.run(work, self.graph.arcs, *arguments, over=rows)
+
+    def _run_bundles(self, work: Callable[..., None], *arguments: object, rows: Ints) -> None:
+        bundles, lanes = Selection.of(rows)
+        self.workers.run(work, self.graph.arcs, *arguments, lanes, over=bundles)

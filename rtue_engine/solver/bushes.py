@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, Ints, with_shape
+from ..arrays import Floats, Indices, Ints, State, with_shape
 from ..compiled import kernel
 from ..graph import Arcs, Graph
+from ..lanes import LANES
 from ..stateful import Stateful
 
 # What a vertex is to a destination, with every link open.
 CUT_OFF, ON_THE_WAY, END = 0, 1, 2
-# Rows are allocated in multiples of this: a cache line of vehicle counts.
-LANES = 8
 
 
 class BushArrays(NamedTuple):
@@ -41,6 +40,9 @@ class Bushes(Stateful):
         self.destinations: list[str] = []
         self.growth_limit = graph.vertex_count // 8 + 8
         """The most alternatives that a bush gains in one iteration."""
+        self.revision = 0
+        """Goes up with every change, so that what is worked out from the bushes can tell when it is stale."""
+        self._revised = np.zeros(0, dtype=np.int64)
         self.arrays = BushArrays(
             arc=np.zeros((0, 0), dtype=np.uint32),
             share=np.zeros((0, 0)),
@@ -55,8 +57,13 @@ class Bushes(Stateful):
 
     @property
     def capacity(self) -> int:
-        """The rows allocated. Other arrays with a row for each bush follow it."""
+        """The rows allocated, in whole bundles. Other arrays with a row for each bush follow it."""
         return len(self.arrays.size)
+
+    @property
+    def by_vertex(self) -> tuple[int, int, int]:
+        """The shape of an array by bundle, vertex and lane."""
+        return self.capacity // LANES, self.graph.vertex_count, LANES
 
     def add(self, destinations: list[str]) -> Ints:
         """New rows with empty bushes, which the next solve plants."""
@@ -66,7 +73,22 @@ class Bushes(Stateful):
         for row, destination in zip(rows, destinations, strict=True):
             self.arrays.role[row, self.graph.ends(destination)] = END
         _mark_reachable(self.graph.arcs, self.arrays.role, rows, np.empty(self.graph.vertex_count, np.uint32))
+        self.note_change(rows)
         return rows
+
+    def note_change(self, rows: Ints) -> None:
+        """Whoever writes to `arrays` must call this."""
+        if rows.size:
+            self.revision += 1
+            self._revised = with_shape(self._revised, (len(self),))
+            self._revised[rows] = self.revision
+
+    def changed_since(self, revision: int) -> Ints:
+        return np.flatnonzero(self._revised > revision)
+
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        self.note_change(np.arange(len(self)))
 
     def make_room(self, alternatives: int | None = None) -> None:
         """Enough slots for a bush with that many alternatives; by default, for one more iteration."""

@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, by_row
 from ..compiled import kernel
 from ..curves import Curves
 from ..graph import NONE, Arcs
-from .arc_costs import ArcCosts, fill_costs
+from ..workers import Batch
+from .arc_costs import ArcCosts
 from .base import Problem, Solution, Solver
 from .bushes import END, BushArrays, Bushes
-from .growth import draft, finish_draft
-from .labels import label
+from .growth import draft, finish_draft, take_best
 from .loading import load_slots
-from .scratch import Scratch
+from .scratch import BestArcs, Scratch
 
 
 class ClassicSolver(Solver):
@@ -23,10 +23,12 @@ class ClassicSolver(Solver):
         iterations = 0
         while True:
             flow = self.load(problem.demand, problem.rows) + problem.other_flow
-            gap, _ = self._survey(problem, flow)
+            costs = problem.arc_costs(self.graph, flow)
+            findings = self._survey(problem, costs)
+            gap = findings.gap
             if gap <= self.gap or iterations == self.max_iterations:
                 # This moves no flow: it renews the advice at vertices that no vehicle passes.
-                self._survey(problem, flow, detour=0.0)
+                self._grow(problem, costs, findings, np.flatnonzero(findings.misleading))
                 return Solution(flow, gap, iterations)
             iterations = self._iterate(problem, iterations)
 
@@ -35,15 +37,16 @@ class ClassicSolver(Solver):
         trees = Bushes(graph)
         trees.restore_state(self.bushes.export_state())
         mixture, target = np.zeros((2, len(self.bushes), graph.arc_count))
-        self.workers.run(_spread, graph.arcs, self.bushes.arrays, problem.demand, mixture, rows=rows)
+        self._run_rows(_spread, self.bushes.arrays, problem.demand, mixture, rows=rows)
         first = iterations
         while True:
             flow = self._by_link(mixture.sum(axis=0)) + problem.other_flow
             costs = problem.arc_costs(graph, flow)
+            self._find_best_arcs(costs, rows)
             if iterations == self.max_iterations:
                 break
-            self.workers.run(_plant_trees, graph.arcs, trees.arrays, costs, rows=rows)
-            self.workers.run(_spread, graph.arcs, trees.arrays, problem.demand, target, rows=rows)
+            self._run_rows(_plant_trees, trees.arrays, self._best, rows=rows)
+            self._run_rows(_spread, trees.arrays, problem.demand, target, rows=rows)
             direction = target - mixture
             descent = _total_cost(costs, direction)
             gap = -descent / _total_cost(costs, mixture)
@@ -54,18 +57,16 @@ class ClassicSolver(Solver):
             mixture += step * direction
             iterations += 1
         self.bushes.make_room(int(np.count_nonzero(mixture, axis=1).max()))
-        self.workers.run(_untangle, graph.arcs, self.bushes.arrays, costs, mixture, rows=rows)
+        self._run_rows(_untangle, self.bushes.arrays, self._best, mixture, rows=rows)
+        self.bushes.note_change(rows)
         return iterations
 
 
 def _total_cost(costs: ArcCosts, flows: Floats) -> float:
     total = flows.sum(axis=0)
     used = total != 0  # A closed link costs infinity and carries nothing.
-    trends = (
-        (flows[: len(costs.trend)] * costs.trend[: len(flows)] * costs.free).sum()
-        if costs.trend.size
-        else 0.0
-    )
+    trend = by_row(costs.trend)
+    trends = (flows[: len(trend)] * trend[: len(flows)] * costs.free).sum() if trend.size else 0.0
     return float((costs.common[used] * total[used]).sum() + trends)
 
 
@@ -82,20 +83,19 @@ def _line_search(curves: Curves, flow: Floats, direction: Floats, descent: float
 
 
 @kernel
-def _plant_trees(arcs: Arcs, trees: BushArrays, costs: ArcCosts, rows: Ints, scratch: Scratch) -> None:
-    for row in rows:
-        fill_costs(costs, row, scratch.cost)
-        label(arcs, trees, row, scratch.cost, scratch)
+def _plant_trees(arcs: Arcs, trees: BushArrays, best: BestArcs, batch: Batch, scratch: Scratch) -> None:
+    for row, _ in batch:
+        take_best(best, row, scratch)
         scratch.first_draft[:] = NONE
         finish_draft(arcs, trees, row, 0, scratch)
 
 
 @kernel
 def _spread(
-    arcs: Arcs, bushes: BushArrays, demand: Floats, flows: Floats, rows: Ints, scratch: Scratch
+    arcs: Arcs, bushes: BushArrays, demand: Floats, flows: Floats, batch: Batch, scratch: Scratch
 ) -> None:
-    for row in rows:
-        load_slots(arcs, bushes, row, demand[row], scratch.draft_share, scratch.load)
+    for row, _ in batch:
+        load_slots(arcs, bushes, row, demand, scratch.draft_share, scratch.load)
         flows[row] = 0.0
         for slot in range(bushes.size[row]):
             flows[row, bushes.arc[row, slot]] = scratch.draft_share[slot]
@@ -103,12 +103,11 @@ def _spread(
 
 @kernel
 def _untangle(
-    arcs: Arcs, bushes: BushArrays, costs: ArcCosts, flows: Floats, rows: Ints, scratch: Scratch
+    arcs: Arcs, bushes: BushArrays, best: BestArcs, flows: Floats, batch: Batch, scratch: Scratch
 ) -> None:
     """Turn a mixture of trees into a bush. Its loops are cancelled, which lowers the objective."""
-    for row in rows:
-        fill_costs(costs, row, scratch.cost)
-        label(arcs, bushes, row, scratch.cost, scratch)
+    for row, _ in batch:
+        take_best(best, row, scratch)
         scratch.first_draft[:] = NONE
         scratch.done[:] = False
         scratch.cursor[:] = NONE

@@ -5,40 +5,86 @@ first arc of their shortest path. Those arcs form a tree, and no kept arc leads 
 """
 
 import math
+from typing import NamedTuple
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
+from ..arrays import Flags, Floats, Masks
+from ..compiled import inlined, kernel
 from ..graph import NONE, Arcs
+from ..lanes import LANES
+from ..workers import Batch
+from .arc_costs import ArcCosts, row_cost
 from .bushes import END, BushArrays
-from .labels import label
-from .scratch import Scratch
+from .loading import load_slots
+from .scratch import BestArcs, Scratch
+
+
+class Grown(NamedTuple):
+    flow: Floats
+    """By row and slot."""
+    still_misleading: Flags
+    """By row: whether the poor advice is at a vertex that vehicles pass, where only shifts can mend it."""
 
 
 @kernel
-def repair(arcs: Arcs, bushes: BushArrays, cost: Floats, rows: Ints, scratch: Scratch) -> None:
+def repair(
+    arcs: Arcs, bushes: BushArrays, cost: Floats, best: BestArcs, batch: Batch, scratch: Scratch
+) -> None:
     """Plant new bushes, lead old ones round closed links, and take in what a reopening joined up."""
-    kept = scratch.kept
-    for row in rows:
-        role, bush, share = bushes.role[row], bushes.arc[row], bushes.share[row]
-        for vertex in range(len(role)):
-            kept[vertex] = role[vertex] == END
-        previous = NONE
-        for slot in range(bushes.size[row]):
-            arc = bush[slot]
-            tail = arcs.tail[arc]
-            sound = share[slot] == 0 or (cost[arc] < math.inf and kept[arcs.head[arc]])
-            kept[tail] = sound and (tail != previous or kept[tail])
-            previous = tail
-        drafted = _draft_kept(arcs, bushes, row, scratch)
-        label(arcs, bushes, row, cost, scratch)
-        finish_draft(arcs, bushes, row, drafted, scratch)
+    for row, _ in batch:
+        _keep_sound(arcs, bushes, row, cost, scratch)
+        take_best(best, row, scratch)
+        finish_draft(arcs, bushes, row, _draft_kept(arcs, bushes, row, scratch), scratch)
 
 
 @kernel
 def grow(
-    arcs: Arcs, bushes: BushArrays, row: int, cost: Floats, demand: Floats, limit: int, scratch: Scratch
+    arcs: Arcs,
+    bushes: BushArrays,
+    costs: ArcCosts,
+    demand: Floats,
+    best: BestArcs,
+    misled: Masks,
+    limit: int,
+    grown: Grown,
+    batch: Batch,
+    scratch: Scratch,
 ) -> None:
-    """Drop unused arcs and add the first arcs of shortest paths, as `label` found them.
+    """Growing a bush moves no flow, so rows are independent."""
+    for row, _ in batch:
+        take_best(best, row, scratch)
+        _grow(arcs, bushes, row, costs, demand, limit, scratch)
+        load_slots(arcs, bushes, row, demand, grown.flow[row], scratch.load)
+        lanes = 0
+        for vertex in range(len(scratch.kept)):
+            lanes |= misled[row // LANES, vertex] * scratch.kept[vertex]
+        grown.still_misleading[row] = lanes >> row % LANES & 1
+
+
+@kernel
+def take_best(best: BestArcs, row: int, scratch: Scratch) -> None:
+    for vertex in range(len(scratch.best)):
+        scratch.best[vertex] = best[row // LANES, vertex, row % LANES]
+
+
+@kernel
+def _keep_sound(arcs: Arcs, bushes: BushArrays, row: int, cost: Floats, scratch: Scratch) -> None:
+    kept, role, bush, share = scratch.kept, bushes.role[row], bushes.arc[row], bushes.share[row]
+    for vertex in range(len(role)):
+        kept[vertex] = role[vertex] == END
+    previous = NONE
+    for slot in range(bushes.size[row]):
+        arc = bush[slot]
+        tail = arcs.tail[arc]
+        sound = share[slot] == 0 or (cost[arc] < math.inf and kept[arcs.head[arc]])
+        kept[tail] = sound and (tail != previous or kept[tail])
+        previous = tail
+
+
+@kernel
+def _grow(
+    arcs: Arcs, bushes: BushArrays, row: int, costs: ArcCosts, demand: Floats, limit: int, scratch: Scratch
+) -> None:
+    """Drop unused arcs and add the first arcs of shortest paths.
 
     As in Dial's Algorithm B, a new arc must lead down the cost of the dearest route in use.
     Every arc in use does so too, so there can be no loop.
@@ -46,7 +92,7 @@ def grow(
     kept, most, rank, best = scratch.kept, scratch.most, scratch.worst, scratch.best
     role, bush, share = bushes.role[row], bushes.arc[row], bushes.share[row]
     for vertex in range(len(role)):
-        kept[vertex] = demand[vertex] > 0 or role[vertex] == END
+        kept[vertex] = demand[row // LANES, vertex, row % LANES] > 0 or role[vertex] == END
         most[vertex], rank[vertex] = 0.0, NONE
     for slot in range(bushes.size[row] - 1, -1, -1):
         arc = bush[slot]
@@ -59,7 +105,8 @@ def grow(
     for index in range(drafted):
         arc = scratch.draft_arc[index]
         tail = arcs.tail[arc]
-        most[tail], rank[tail] = max(most[tail], cost[arc] + most[arcs.head[arc]]), index
+        cost = row_cost(costs, row, arc)
+        most[tail], rank[tail] = max(most[tail], cost + most[arcs.head[arc]]), index
         is_new[tail] &= arc != best[tail]
     for tail in range(len(role)):
         if is_new[tail] and limit > 0:
@@ -73,7 +120,7 @@ def grow(
     finish_draft(arcs, bushes, row, drafted, scratch)
 
 
-@kernel
+@inlined
 def draft(scratch: Scratch, drafted: int, tail: int, arc: int, share: float) -> int:
     scratch.draft_arc[drafted], scratch.draft_share[drafted] = arc, share
     scratch.next_draft[drafted] = scratch.first_draft[tail]
@@ -116,7 +163,7 @@ def _draft_kept(arcs: Arcs, bushes: BushArrays, row: int, scratch: Scratch) -> i
     return drafted
 
 
-@kernel
+@inlined
 def _write_from(arcs: Arcs, bushes: BushArrays, row: int, size: int, start: int, scratch: Scratch) -> int:
     """Depth first, a vertex's arcs being written once all its heads are."""
     stack, cursor, done = scratch.stack, scratch.cursor, scratch.done

@@ -1,78 +1,92 @@
-"""Exact shortest paths to one destination, found by correcting those of its bush."""
+"""Exact shortest paths to the destinations of a bundle, found by correcting those of its bushes."""
 
 import math
 
-from ..arrays import Floats, Indices
-from ..compiled import kernel
+from ..arrays import Floats, Masks
+from ..compiled import inlined, kernel
 from ..graph import NONE, Arcs
-from .bushes import END, BushArrays
-from .scratch import Scratch
+from ..lanes import Lanes, add, get, lowest, prefetch, put, smaller, where
+from ..workers import Batch
+from .arc_costs import ArcCosts, arc_cost
+from .bundles import BundleArrays, entries_of, prefetch_bundle
+from .heap import pop, push
+from .scratch import BestArcs, Scratch
 
 
 @kernel
-def label(arcs: Arcs, bushes: BushArrays, row: int, cost: Floats, scratch: Scratch) -> None:
-    """Fill `least`, `best` and `mean`.
+def find_best_arcs(
+    arcs: Arcs,
+    bundles: BundleArrays,
+    costs: ArcCosts,
+    best: BestArcs,
+    lanes: Masks,
+    batch: Batch,
+    scratch: Scratch,
+) -> None:
+    for bundle, _ in batch:
+        label(arcs, bundles, bundle, lanes[bundle], costs, best[bundle], scratch.shortest, scratch)
 
-    Near equilibrium the bush holds nearly every shortest path, so Dijkstra's method is left with
-    only the few vertices that an arc outside it improves. With an empty bush, it does them all.
+
+@kernel
+def label(
+    arcs: Arcs,
+    bundles: BundleArrays,
+    bundle: int,
+    lanes: int,
+    costs: ArcCosts,
+    best: BestArcs,
+    needed_next: Floats,
+    scratch: Scratch,
+) -> None:
+    """Fill `best`, `shortest` and `expected` for these lanes, and meanwhile fetch `needed_next`, by vertex.
+
+    Near equilibrium a bundle holds nearly every shortest path, so Dijkstra's method is left with
+    only the few vertices that an arc outside it improves. With empty bushes, it does them all.
     """
-    least, mean, best = scratch.least, scratch.mean, scratch.best
-    role, bush, share = bushes.role[row], bushes.arc[row], bushes.share[row]
-    for vertex in range(len(role)):
-        least[vertex] = 0.0 if role[vertex] == END else math.inf
-        mean[vertex] = 0.0
-        best[vertex] = NONE
-    for slot in range(bushes.size[row]):
-        arc = bush[slot]
-        tail, head = arcs.tail[arc], arcs.head[arc]
-        mean[tail] += share[slot] * (cost[arc] + mean[head])
-        if cost[arc] + least[head] < least[tail]:
-            least[tail] = cost[arc] + least[head]
-            best[tail] = arc
+    prefetch_bundle(bundles, bundle)
+    shortest, expected, ends = scratch.shortest, scratch.expected, bundles.ends[bundle]
+    for vertex in range(len(ends)):
+        put(shortest[vertex], where(ends[vertex] & lanes, 0.0, math.inf))
+        put(expected[vertex], 0.0)
+        put(best[vertex], NONE)
+    entry_arc, kind, shares = entries_of(bundles, bundle)
+    for entry in range(len(entry_arc)):
+        arc = entry_arc[entry]
+        tail, head, cost = arcs.tail[arc], arcs.head[arc], arc_cost(costs, bundle, arc)
+        add(expected[tail], get(shares[kind[entry]]) * (cost + get(expected[head])))
+        through, before = cost + get(shortest[head]), get(shortest[tail])
+        put(shortest[tail], smaller(before, through))
+        put(best[tail], where(through < before, arc, get(best[tail])))
 
-    keys, vertices = scratch.heap_key, scratch.heap_vertex
     waiting = 0
-    for arc in range(len(cost)):
-        tail = arcs.tail[arc]
-        through = cost[arc] + least[arcs.head[arc]]
-        if through < least[tail]:
-            least[tail], best[tail] = through, arc
-            waiting = _push(keys, vertices, waiting, through, tail)
+    for arc in range(len(arcs.tail)):
+        through = arc_cost(costs, bundle, arc) + get(shortest[arcs.head[arc]])
+        prefetch(needed_next[arcs.tail[arc]])
+        waiting = _improve(arcs.tail[arc], arc, through, best, scratch, waiting)
+    # A vertex waits by its nearest improved lane. That one is final when its turn comes.
+    keys, vertices, queued_at = scratch.heap_key, scratch.heap_vertex, scratch.queued_at
     while waiting > 0:
         key, head = keys[0], vertices[0]
-        waiting = _pop(keys, vertices, waiting)
-        if key > least[head]:
+        waiting = pop(keys, vertices, waiting)
+        if key != queued_at[head]:
             continue
+        queued_at[head], beyond = math.inf, get(shortest[head])
         for index in range(arcs.first_in[head], arcs.first_in[head + 1]):
             arc = arcs.into[index]
-            tail = arcs.tail[arc]
-            through = cost[arc] + key
-            if through < least[tail]:
-                least[tail], best[tail] = through, arc
-                waiting = _push(keys, vertices, waiting, through, tail)
+            waiting = _improve(
+                arcs.tail[arc], arc, arc_cost(costs, bundle, arc) + beyond, best, scratch, waiting
+            )
 
 
-@kernel
-def _push(keys: Floats, vertices: Indices, size: int, key: float, vertex: int) -> int:
-    hole = size
-    while hole > 0 and keys[(hole - 1) >> 1] > key:
-        parent = (hole - 1) >> 1
-        keys[hole], vertices[hole] = keys[parent], vertices[parent]
-        hole = parent
-    keys[hole], vertices[hole] = key, vertex
-    return size + 1
-
-
-@kernel
-def _pop(keys: Floats, vertices: Indices, size: int) -> int:
-    size -= 1
-    key, vertex = keys[size], vertices[size]
-    hole, child = 0, 1
-    while child < size:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= key:
-            break
-        keys[hole], vertices[hole] = keys[child], vertices[child]
-        hole, child = child, 2 * child + 1
-    keys[hole], vertices[hole] = key, vertex
-    return size
+@inlined
+def _improve(tail: int, arc: int, through: Lanes, best: BestArcs, scratch: Scratch, waiting: int) -> int:
+    before = get(scratch.shortest[tail])
+    better = through < before
+    if better:
+        put(scratch.shortest[tail], where(better, through, before))
+        put(best[tail], where(better, arc, get(best[tail])))
+        key = lowest(where(better, through, math.inf))
+        if key < scratch.queued_at[tail]:
+            scratch.queued_at[tail] = key
+            return push(scratch.heap_key, scratch.heap_vertex, waiting, key, tail)
+    return waiting

@@ -1,9 +1,11 @@
 """Pushing demand through the shares, which gives feasible flows for any demand."""
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Masks
 from ..compiled import kernel
 from ..graph import Arcs
-from ..workers import block_of
+from ..lanes import LANES, add, get, put, total, where
+from ..workers import Batch
+from .bundles import BundleArrays, entries_of
 from .bushes import BushArrays
 from .scratch import Scratch
 
@@ -12,8 +14,8 @@ from .scratch import Scratch
 def load_slots(arcs: Arcs, bushes: BushArrays, row: int, demand: Floats, flow: Floats, load: Floats) -> None:
     """Fill `flow`, by slot, for one bush."""
     bush, share = bushes.arc[row], bushes.share[row]
-    for vertex in range(len(demand)):
-        load[vertex] = demand[vertex]
+    for vertex in range(len(load)):
+        load[vertex] = demand[row // LANES, vertex, row % LANES]
     for slot in range(bushes.size[row] - 1, -1, -1):
         arc = bush[slot]
         flow[slot] = carried = load[arcs.tail[arc]] * share[slot]
@@ -22,12 +24,28 @@ def load_slots(arcs: Arcs, bushes: BushArrays, row: int, demand: Floats, flow: F
 
 @kernel
 def load_arcs(
-    arcs: Arcs, bushes: BushArrays, demand: Floats, block_flow: Floats, rows: Ints, scratch: Scratch
+    arcs: Arcs,
+    bundles: BundleArrays,
+    demand: Floats,
+    block_flow: Floats,
+    lanes: Masks,
+    batch: Batch,
+    scratch: Scratch,
 ) -> None:
-    """Add each bush's flows to its block's total for each arc."""
-    flow = scratch.draft_share
-    for row in rows:
-        load_slots(arcs, bushes, row, demand[row], flow, scratch.load)
-        bush, total = bushes.arc[row], block_flow[block_of(row)]
-        for slot in range(bushes.size[row]):
-            total[bush[slot]] += flow[slot]
+    """Add the flows in these lanes to their block's total for each arc."""
+    for bundle, block in batch:
+        load_bundle(arcs, bundles, bundle, lanes[bundle], demand[bundle], block_flow[block], scratch.passing)
+
+
+@kernel
+def load_bundle(
+    arcs: Arcs, bundles: BundleArrays, bundle: int, lanes: int, demand: Floats, arc_flow: Floats, load: Floats
+) -> None:
+    for vertex in range(len(load)):
+        put(load[vertex], where(lanes, get(demand[vertex]), 0.0))
+    entry_arc, kind, shares = entries_of(bundles, bundle)
+    for entry in range(len(entry_arc) - 1, -1, -1):
+        arc = entry_arc[entry]
+        carried = get(load[arcs.tail[arc]]) * get(shares[kind[entry]])
+        add(load[arcs.head[arc]], carried)
+        arc_flow[arc] += total(carried)

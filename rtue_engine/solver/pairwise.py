@@ -14,14 +14,20 @@ class PairwiseSolver(Solver):
     """An iteration surveys and grows the bushes on all threads, then shifts flow within them on one."""
 
     def solve(self, problem: Problem) -> Solution:
-        flow = self.load(problem.demand, problem.rows) + problem.other_flow
+        flow = self._start_flow(problem)
         links = Links(flow, np.empty_like(flow), np.empty_like(flow))
         detour = min(max(_DETOUR_PER_GAP * self.gap, 1e-9), _MOST_DETOUR)
         iterations = 0
         while True:
-            gap, findings = self._survey(problem, flow, gap=self.gap / 2, detour=detour)
+            costs = problem.arc_costs(self.graph, flow)
+            findings = self._survey(problem, costs, detour)
+            gap, chosen = findings.gap, findings.misleading
             self._on_iteration(iterations, gap)
-            settled = gap <= self.gap and (iterations > 0 or not findings.misleading.any())
+            if gap > self.gap:
+                chosen |= findings.excess > self.gap / 2 * findings.spent
+            grown = self._grow(problem, costs, findings, np.flatnonzero(chosen))
+            rows = np.flatnonzero(chosen if gap > self.gap else grown.still_misleading)
+            settled = gap <= self.gap and (iterations > 0 or not rows.size)
             if settled or iterations == self.max_iterations:
                 return Solution(np.maximum(flow, 0.0), gap, iterations)
             equalise(
@@ -30,11 +36,12 @@ class PairwiseSolver(Solver):
                 problem.curves,
                 problem.trend,
                 links,
-                self._slot_flow,
+                grown.flow,
                 np.zeros(len(self.bushes)),
                 0.05 * findings.excess.sum() / len(problem.rows),
                 _SWEEPS,
-                np.flatnonzero(findings.chosen),
+                rows,
                 self.workers.scratch,
             )
+            self.bushes.note_change(rows)
             iterations += 1

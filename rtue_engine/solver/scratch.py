@@ -1,23 +1,32 @@
 """Working arrays for the solver's kernels, one set for each thread."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Indices, Ints
+from ..arrays import Flags, Floats, Indices, Ints, zeros
 from ..graph import Graph
+from ..lanes import LANES
+
+# By bundle, vertex and lane: the first arc of the shortest path, or NONE.
+BestArcs: TypeAlias = NDArray[np.int32]
 
 
 class Scratch(NamedTuple):
-    # By vertex.
-    least: Floats
-    """The cost to the destination by the cheapest route."""
-    mean: Floats
+    # For a bundle, by vertex and lane.
+    shortest: Floats
+    """The cost to the destination by the shortest path."""
+    expected: Floats
     """The cost of following the shares."""
+    passing: Floats
+    # For one bush, by vertex.
+    least: Floats
+    """The cost to the destination by the cheapest route in the bush."""
     most: Floats
     """The cost by the dearest route in use."""
     best: Ints
-    """The first arc of the cheapest route; within a sweep, its slot."""
+    """The first arc of the shortest path; within a sweep, the first slot of the cheapest route."""
     worst: Ints
     """The first slot of the dearest route in use."""
     load: Floats
@@ -27,7 +36,7 @@ class Scratch(NamedTuple):
     cursor: Ints
     stack: Indices
     cost: Floats
-    """By arc, as one bush sees it; within a sweep, the part that is not the link's, by slot."""
+    """By slot: the part of an arc's cost that is not its link's."""
     # A bush that is being rebuilt: its arcs in any order, chained by tail.
     draft_arc: Indices
     draft_share: Floats
@@ -35,6 +44,8 @@ class Scratch(NamedTuple):
     # A binary heap of vertices.
     heap_key: Floats
     heap_vertex: Indices
+    queued_at: Floats
+    """By vertex: the key that it waits under, or infinity."""
     # The slots of two routes, from where they part to where they meet.
     cheap: Ints
     dear: Ints
@@ -43,8 +54,10 @@ class Scratch(NamedTuple):
     def sized_for(cls, graph: Graph) -> Self:
         vertices, arcs = graph.vertex_count, graph.arc_count
         return cls(
+            shortest=zeros((vertices, LANES)),
+            expected=zeros((vertices, LANES)),
+            passing=zeros((vertices, LANES)),
             least=np.zeros(vertices),
-            mean=np.zeros(vertices),
             most=np.zeros(vertices),
             best=np.zeros(vertices, dtype=np.int64),
             worst=np.zeros(vertices, dtype=np.int64),
@@ -58,8 +71,9 @@ class Scratch(NamedTuple):
             draft_arc=np.zeros(arcs, dtype=np.uint32),
             draft_share=np.zeros(arcs),
             next_draft=np.zeros(arcs, dtype=np.int64),
-            heap_key=np.zeros(2 * arcs + 1),
-            heap_vertex=np.zeros(2 * arcs + 1, dtype=np.uint32),
+            heap_key=np.zeros((LANES + 1) * arcs + 1),
+            heap_vertex=np.zeros((LANES + 1) * arcs + 1, dtype=np.uint32),
+            queued_at=np.full(vertices, np.inf),
             cheap=np.zeros(vertices, dtype=np.int64),
             dear=np.zeros(vertices, dtype=np.int64),
         )

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..compiled import kernel
+from ..compiled import inlined, kernel
 from ..curves import Curves, time_and_slope
 from ..graph import NONE, Arcs
+from .arc_costs import trend_of
 from .bushes import BushArrays
 from .scratch import Scratch
 
@@ -61,9 +62,7 @@ def _fill_own_costs(
     """By slot: what the arc costs this bush on top of its link."""
     for slot in range(bushes.core[row]):
         arc = bushes.arc[row, slot]
-        cost[slot] = arcs.penalty_s[arc] + (
-            trend[row, arc] * free[arcs.link[arc]] if row < len(trend) else 0.0
-        )
+        cost[slot] = arcs.penalty_s[arc] + trend_of(trend, row, arc) * free[arcs.link[arc]]
 
 
 @kernel
@@ -162,7 +161,7 @@ def _shift(
     return difference * available
 
 
-@kernel
+@inlined
 def _move(
     arcs: Arcs, bush: Ints, slots: Ints, amount: float, curves: Curves, links: Links, flow: Floats
 ) -> float:
@@ -176,7 +175,7 @@ def _move(
     return change
 
 
-@kernel
+@inlined
 def _add_flow(curves: Curves, links: Links, link: int, amount: float) -> float:
     links.flow[link] += amount
     time, links.slope[link] = time_and_slope(curves, link, links.flow[link])

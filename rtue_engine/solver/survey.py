@@ -1,68 +1,66 @@
-"""Measuring how far each bush is from equilibrium, and preparing those that need work."""
+"""Measuring how far each bush is from equilibrium."""
 
 import math
 from typing import NamedTuple
 
-from ..arrays import Flags, Floats, Ints
+import numpy as np
+
+from ..arrays import Flags, Floats, Masks
 from ..compiled import kernel
 from ..graph import Arcs
-from .arc_costs import ArcCosts, fill_costs
-from .bushes import BushArrays
-from .growth import grow
+from ..lanes import LANES, get, put, spread, where
+from ..workers import Batch
+from .arc_costs import ArcCosts
+from .bundles import BundleArrays
 from .labels import label
-from .loading import load_slots
-from .scratch import Scratch
+from .scratch import BestArcs, Scratch
 
 
 class Findings(NamedTuple):
-    """By row."""
+    """All 0 for the rows that were left out."""
 
     spent: Floats
-    """The cost of all trips by the shares."""
+    """By row: the cost of all trips by the shares."""
     excess: Floats
     """What they would save on shortest paths, at the same link costs."""
-    misleading: Flags
-    """Whether the advice is poor at some vertex, however few vehicles pass there."""
-    chosen: Flags
-    """Whether the bush is ready for shifts."""
+    misled: Masks
+    """By bundle and vertex: the lanes whose advice is a longer detour than allowed."""
 
+    @property
+    def misleading(self) -> Flags:
+        """By row."""
+        return np.unpackbits(np.bitwise_or.reduce(self.misled, axis=1), bitorder="little").view(np.bool_)
 
-class Tolerance(NamedTuple):
-    gap: float
-    """A bush whose own gap is larger is chosen."""
-    detour: float
-    """So is one whose shares cost more than this above the cheapest route, as a fraction, from any vertex."""
-    growth_limit: int
+    @property
+    def gap(self) -> float:
+        spent = self.spent.sum()
+        return max(0.0, float(self.excess.sum() / spent)) if spent > 0 else 0.0
 
 
 @kernel
 def survey(
     arcs: Arcs,
-    bushes: BushArrays,
+    bundles: BundleArrays,
     costs: ArcCosts,
-    demands: Floats,
-    tolerance: Tolerance,
+    demand: Floats,
+    detour: float,
     findings: Findings,
-    flow: Floats,
-    rows: Ints,
+    best: BestArcs,
+    lanes: Masks,
+    batch: Batch,
     scratch: Scratch,
 ) -> None:
-    """Costs stand still here, and growing a bush moves no flow, so rows are independent."""
-    cost, least, mean = scratch.cost, scratch.least, scratch.mean
-    for row in rows:
-        fill_costs(costs, row, cost)
-        label(arcs, bushes, row, cost, scratch)
-        demand = demands[row]
-        spent = excess = 0.0
-        misleading = False
-        for vertex in range(len(demand)):
-            shortest = least[vertex] if least[vertex] < math.inf else 0.0
-            spent += demand[vertex] * mean[vertex]
-            excess += demand[vertex] * (mean[vertex] - shortest)
-            misleading |= mean[vertex] - shortest > tolerance.detour * shortest
-        findings.spent[row], findings.excess[row] = spent, excess
-        findings.misleading[row] = misleading
-        findings.chosen[row] = misleading or excess > tolerance.gap * spent
-        if findings.chosen[row]:
-            grow(arcs, bushes, row, cost, demand, tolerance.growth_limit, scratch)
-            load_slots(arcs, bushes, row, demand, flow[row], scratch.load)
+    """`detour` is the fraction by which the shares may cost more than the cheapest route."""
+    for bundle, _ in batch:
+        own, misled = lanes[bundle], findings.misled[bundle]
+        label(arcs, bundles, bundle, own, costs, best[bundle], demand[bundle], scratch)
+        spent = excess = spread(0.0)
+        for vertex in range(len(scratch.shortest)):
+            trips, expected = get(demand[bundle, vertex]), get(scratch.expected[vertex])
+            shortest = get(scratch.shortest[vertex])
+            shortest = where(shortest < math.inf, shortest, 0.0)
+            spent += trips * expected
+            excess += trips * (expected - shortest)
+            misled[vertex] = own & (expected - shortest > detour * shortest)
+        put(findings.spent[bundle * LANES :], where(own, spent, 0.0))
+        put(findings.excess[bundle * LANES :], where(own, excess, 0.0))

@@ -8,10 +8,20 @@ from ..arrays import Floats
 from ..compiled import kernel
 from ..curves import Curves
 from ..graph import NONE
-from ..solver.bushes import Bushes
+from ..solver.bundles import Bundles
 from .flowing import LONGEST_MOVE_S, FlowingModel
-from .groups import GroupArrays, Queues, Releases, enter, even_spread, list_release, within_bounds
+from .groups import (
+    GroupArrays,
+    Queues,
+    Releases,
+    enter,
+    even_spread,
+    list_release,
+    prefetch_group,
+    within_bounds,
+)
 from .movement import COUNT, SQUARE, TIME
+from .pace import times_with
 
 # The weight of the present time in a link's cost: where the plan agrees with it, and where it is a tenth off.
 _LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.85, 0.1
@@ -23,9 +33,10 @@ _MANY_LINKS, _SHORTEST_MOVE_OF_MANY_S = 5000, 30.0
 class BprModel(FlowingModel):
     """With n vehicles on a link, n = x t(x) gives the rate x, and an entering vehicle takes t(x)."""
 
-    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
-        super().__init__(bushes, step_s, threads)
+    def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
+        super().__init__(bundles, step_s, threads)
         self._most_present = _MOST_PRESENT
+        self._known_pace: tuple[Curves | None, Floats, Floats] = None, self.vehicles, self.vehicles
         # Vehicles cross short links within a move, so only the links' times suffer from a long one.
         shortest_s = _SHORTEST_MOVE_S if self.graph.link_count < _MANY_LINKS else _SHORTEST_MOVE_OF_MANY_S
         self.move_s = min(max(self.move_s, shortest_s, step_s / 10), LONGEST_MOVE_S)
@@ -50,7 +61,7 @@ class BprModel(FlowingModel):
         )
 
     def travel_times(self, now: float) -> Floats:
-        times = self._pace()
+        times = self._pace().copy()
         _hold_behind_last(self.groups.arrays, self.groups.queues, now, times)
         return times
 
@@ -59,8 +70,10 @@ class BprModel(FlowingModel):
         return measured_s / uncorrected.times(3600 * self.vehicles / measured_s)
 
     def _pace(self) -> Floats:
-        times = np.empty_like(self.vehicles)
-        _fill_times(self.corrected_curves(), self.vehicles, times)
+        curves, (known_curves, known_vehicles, times) = self.corrected_curves(), self._known_pace
+        if curves is not known_curves or self.vehicles is not known_vehicles:
+            times = times_with(curves, self.vehicles)
+            self._known_pace = curves, self.vehicles, times
         return times
 
     def _release(
@@ -74,44 +87,17 @@ class BprModel(FlowingModel):
         arriving = bursts[self.graph.network.tail]
         exposed = (arriving > 0) & (crossing_s < duration)
         if exposed.any():
-            loaded_s = np.empty_like(crossing_s)
-            _fill_times(self.corrected_curves(), self.vehicles + arriving, loaded_s)
+            loaded_s = times_with(self.corrected_curves(), self.vehicles + arriving)
             crossing_s[exposed & (loaded_s >= np.maximum(duration, 2 * crossing_s))] = duration
 
     def _enter(
         self, start: float, end: float, entering: Floats, released: Floats, crossing_s: Floats
     ) -> None:
-        groups, curves = self.groups, self.corrected_curves()
-        _enter_all(
-            groups.arrays, groups.queues, curves, self.vehicles, entering, released, crossing_s, start, end
-        )
-
-
-@kernel
-def time_with(curves: Curves, link: int, vehicles: float) -> float:
-    """t(x), where x t(x) = vehicles. Newton's method comes down on the root from above."""
-    free, rise, power = curves.free[link], curves.rise[link], curves.power[link]
-    target = 3600 * vehicles / curves.capacity[link]
-    if rise == 0 or power == 0:
-        return float(free + rise)
-    if target <= 0:
-        return float(free)
-    load = target / free
-    if load > 1:
-        load = min(load, (target / rise) ** (1 / (power + 1)))
-    for _ in range(60):
-        delay = rise * ((load * load) * (load * load) if power == 4.0 else load**power)
-        step = (load * (free + delay) - target) / (free + (power + 1) * delay)
-        if step <= 1e-10 * load:
-            break
-        load -= step
-    return float(free + delay)
-
-
-@kernel
-def _fill_times(curves: Curves, vehicles: Floats, times: Floats) -> None:
-    for link in range(len(times)):
-        times[link] = time_with(curves, link, vehicles[link])
+        groups, links = self.groups, len(crossing_s)
+        entry, ahead = np.zeros((2, links)), np.zeros((3, links))
+        _find_ahead(self.vehicles, entering, released, end - start, entry, ahead)
+        times = times_with(self.corrected_curves(), ahead)
+        _enter_all(groups.arrays, groups.queues, entering, entry, times, crossing_s, start, end - start)
 
 
 @kernel
@@ -125,6 +111,7 @@ def _hold_behind_last(groups: GroupArrays, queues: Queues, now: float, times: Fl
 def _list_due(groups: GroupArrays, queues: Queues, start: float, end: float, releases: Releases) -> int:
     listed = 0
     for link in range(len(queues.front)):
+        prefetch_group(groups, queues.front, link)
         group = queues.front[link]
         while group != NONE and (groups.first[group] < end or groups.last[group] <= end):
             first, last, count = groups.first[group], groups.last[group], groups.vehicles[group]
@@ -138,38 +125,43 @@ def _list_due(groups: GroupArrays, queues: Queues, start: float, end: float, rel
 
 
 @kernel
-def _enter_all(
-    groups: GroupArrays,
-    queues: Queues,
-    curves: Curves,
-    vehicles: Floats,
-    entering: Floats,
-    released: Floats,
-    crossing_s: Floats,
-    start: float,
-    end: float,
+def _find_ahead(
+    vehicles: Floats, entering: Floats, released: Floats, duration: float, entry: Floats, ahead: Floats
 ) -> None:
-    """Each vehicle counts those that entered before it in the same move, so the step hardly matters."""
-    duration = end - start
+    """When the first and last entered each link, and how many the first, middle and last found on it.
+
+    Each vehicle counts those that entered before it in the same move, so the step hardly matters.
+    """
     for link in range(len(vehicles)):
         count = entering[link, COUNT]
-        first = last = 0.0
         if count > 0:
             # Only a turn's penalty puts an entry after the end of the move.
             latest = duration if entering[link, TIME] <= count * duration else math.inf
             first, last = even_spread(count, entering[link, TIME], entering[link, SQUARE], 0.0, latest)
-            first_s = last_s = mean_s = crossing_s[link]
-            if crossing_s[link] >= duration:
-                ahead_of_first = vehicles[link] - released[link] * min(first / duration, 1.0)
-                ahead_of_last = vehicles[link] - released[link] * min(last / duration, 1.0) + count
-                first_s, last_s = (
-                    time_with(curves, link, ahead_of_first),
-                    time_with(curves, link, ahead_of_last),
-                )
-                middle_s = time_with(curves, link, (ahead_of_first + ahead_of_last) / 2)
-                mean_s = (first_s + 4 * middle_s + last_s) / 6  # Simpson's rule.
-            earliest, latest = max(first + first_s, duration), last + last_s
-            first, last = within_bounds(
-                (first + last) / 2 + mean_s, math.inf, earliest, max(earliest, latest)
-            )
-        enter(groups, queues, link, count, start + first, start + last)
+            entry[0, link], entry[1, link] = first, last
+            ahead[0, link] = vehicles[link] - released[link] * min(first / duration, 1.0)
+            ahead[2, link] = vehicles[link] - released[link] * min(last / duration, 1.0) + count
+            ahead[1, link] = (ahead[0, link] + ahead[2, link]) / 2
+
+
+@kernel
+def _enter_all(
+    groups: GroupArrays,
+    queues: Queues,
+    entering: Floats,
+    entry: Floats,
+    times: Floats,
+    crossing_s: Floats,
+    start: float,
+    duration: float,
+) -> None:
+    for link in range(len(crossing_s)):
+        prefetch_group(groups, queues.back, link)
+        first, last = entry[0, link], entry[1, link]
+        first_s = last_s = mean_s = crossing_s[link]
+        if crossing_s[link] >= duration:
+            first_s, last_s = times[0, link], times[2, link]
+            mean_s = (first_s + 4 * times[1, link] + last_s) / 6  # Simpson's rule.
+        earliest, latest = max(first + first_s, duration), last + last_s
+        first, last = within_bounds((first + last) / 2 + mean_s, math.inf, earliest, max(earliest, latest))
+        enter(groups, queues, link, entering[link, COUNT], start + first, start + last)

@@ -7,13 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, first_rows, with_shape
-from ..solver.bushes import LANES, Bushes
-from ..workers import BLOCKS, Workers
-from .groups import Groups, Releases, choose_intakes, count_vehicles, remove_released, stretch
-from .internal_demand import PlanScratch, add_internal_demand
+from ..arrays import Floats, State, by_lane, by_row, first_rows, with_rows
+from ..lanes import LANES
+from ..solver.bundles import Bundles
+from ..workers import Workers, block_count
+from .departures import Departed, Period, fill_all_rates, set_out
+from .groups import Groups, Releases, choose_intakes, count_vehicles, find_newest, remove_released, stretch
+from .internal_demand import PlanScratch, Present, fill_demand
 from .model import FINEST_STEP_S, LinkModel, PathTrip
-from .movement import COUNT, CROSSED, TIME, Fleet, Move, Scratch, Tally, move_vehicles, set_out
+from .movement import COUNT, CROSSED, TIME, Fleet, Move, Scratch, Tally, move_vehicles
 
 LONGEST_MOVE_S = 60.0
 
@@ -21,15 +23,18 @@ LONGEST_MOVE_S = 60.0
 class FlowingModel(LinkModel):
     saved: ClassVar[tuple[str, ...]] = (*LinkModel.saved, "groups", "fleet", "waiting", "stranded")
 
-    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
-        super().__init__(bushes, step_s, threads)
+    def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
+        super().__init__(bundles, step_s, threads)
         graph = self.graph
         self.groups = Groups(graph.link_count)
-        self.fleet = Fleet(np.zeros((0, graph.link_count, LANES)), np.zeros((0, graph.vertex_count)))
+        self.fleet = Fleet(np.zeros((0, graph.link_count, LANES)), np.zeros((0, graph.vertex_count, LANES)))
         self.waiting = np.zeros(graph.vertex_count)
         self.stranded = 0.0
         """The waiting vehicles that have no open way."""
         self._link_head = graph.link_head.astype(np.uint32)
+        self._newest: Floats = np.zeros((0, graph.link_count))
+        """As `find_newest` gives it, or earlier than any group now on the link."""
+        self._starters = Workers(threads, graph.arc_count, lambda: None)
         self._movers = Workers(threads, graph.arc_count, partial(Scratch.sized_for, graph))
         self._planners = Workers(threads, graph.arc_count, partial(PlanScratch.sized_for, graph))
 
@@ -67,11 +72,18 @@ class FlowingModel(LinkModel):
 
     def make_room(self) -> None:
         super().make_room()
-        rows, (on_link, waiting) = self.bushes.capacity, self.fleet
-        self.fleet = Fleet(
-            with_shape(on_link, (rows // LANES, *on_link.shape[1:])),
-            with_shape(waiting, (rows, waiting.shape[1])),
-        )
+        self.fleet = with_rows(self.fleet, self.bushes.capacity // LANES)
+        added = np.full((len(self.fleet.on_link) - len(self._newest), self.graph.link_count), -math.inf)
+        self._newest = np.concatenate([self._newest, added])
+
+    def export_state(self) -> State:
+        return super().export_state() | {"fleet.waiting": by_row(self.fleet.waiting)}
+
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        self.fleet = self.fleet._replace(waiting=by_lane(self.fleet.waiting))
+        self._newest = np.full(self.fleet.on_link.shape[:2], -math.inf)
+        find_newest(self.groups.arrays, self.groups.queues, self._newest)
 
     def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
         if np.array_equal(slowdown, self.slowdown) and np.array_equal(capacity_factor, self.capacity_factor):
@@ -102,25 +114,36 @@ class FlowingModel(LinkModel):
             now = move_end
         return []
 
-    def add_external_demand(self, now: float, demand: Floats) -> None:
-        self.schedule.add_rates(now, now + (self.step_s or FINEST_STEP_S), demand)
-        if self.books.added or self.books.removed:
-            demand += demand * self.surplus
+    def fill_external_demand(self, now: float, demand: Floats) -> None:
+        self._starters.run(fill_all_rates, self._coming_step(now), demand, over=self.bundles.numbers)
 
-    def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
+    def fill_demand(self, now: float, planned_times: Floats, demand: Floats) -> Floats:
+        block_flow = np.zeros((block_count(len(self.bundles.numbers)), self.graph.arc_count))
         self._planners.run(
-            add_internal_demand,
+            fill_demand,
             self.graph.arcs,
-            self.bushes.arrays,
+            self.bundles.woven(),
+            self._coming_step(now),
             self.fleet,
-            self._link_head,
-            planned_times / 3600,
+            self._newest,
+            Present(self._link_head, self.groups.oldest(), planned_times / 3600, self.waiting > 0),
             demand,
-            rows=np.arange(len(self.bushes)),
+            block_flow,
+            over=self.bundles.numbers,
         )
+        arc_flow: Floats = block_flow.sum(axis=0)
+        return arc_flow
 
     def commit(self, now: float) -> None:
         """Nothing to do: vehicles read the shares as they reach each node."""
+
+    def _coming_step(self, now: float) -> Period:
+        return self._period(now, now + (self.step_s or FINEST_STEP_S))
+
+    def _period(self, start: float, end: float) -> Period:
+        runs = self.schedule.runs(len(self.fleet.waiting))
+        surplus = self.surplus if self.has_surplus else self.surplus[:0]
+        return Period(self.schedule.in_force(), runs, surplus, float(start), float(end))
 
     def _move(self, start: float, end: float) -> None:
         graph, groups, duration = self.graph, self.groups, end - start
@@ -134,30 +157,34 @@ class FlowingModel(LinkModel):
         releases = first_rows(room, listed)
         choose_intakes(groups.arrays, groups.queues, releases, start, end)
 
-        rows = np.arange(len(self.bushes))
-        blocks = min(BLOCKS, len(rows))
+        bundles = self.bundles.numbers
+        blocks = block_count(len(bundles))
         tally = Tally(
             np.zeros((blocks, graph.link_count, 4)),
             np.zeros((blocks, graph.vertex_count)),
             np.zeros((blocks, 8)),
         )
-        move = Move(duration, self._link_head, groups.queues.intake, crossing_s, admitted, setting_out)
+        intake = groups.queues.intake
+        opened = groups.arrays.opened[intake]
+        move = Move(duration, self._link_head, intake, opened, crossing_s, admitted, waiting > 0, setting_out)
         self._movers.run(
             move_vehicles,
             graph.arcs,
-            self.bushes.arrays,
+            self.bundles.woven(),
             groups.arrays.by_bush,
             releases,
             self.fleet,
+            self._newest,
             move,
             tally,
-            rows=rows,
+            over=bundles,
         )
         entering, self.waiting, ends = (array.sum(axis=0) for array in tally)
 
         remove_released(groups.arrays, groups.queues, releases)
         released = np.bincount(releases.link, releases.vehicles, graph.link_count).astype(np.float64)
         self._enter(start, end, entering, released, crossing_s)
+        self.vehicles = np.empty(graph.link_count)
         count_vehicles(groups.arrays, groups.queues, self.vehicles)
         self.entered += entering[:, COUNT] + entering[:, CROSSED]
         arrived, arrival_times, self.stranded = ends[:3].tolist()
@@ -166,11 +193,13 @@ class FlowingModel(LinkModel):
 
     def _depart(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Returns the vehicles now waiting at each vertex, and the moments of the times they set out."""
-        books = self.books
-        sums = np.zeros((self.graph.vertex_count, 3))
-        departed, unroutable, at_home, added, removed = set_out(
-            self.schedule.depart(end), self.bushes.arrays.role, self.surplus, start, self.fleet.waiting, sums
-        )
+        books, schedule, bundles = self.books, self.schedule, self.bundles.numbers
+        result = Departed.none(block_count(len(bundles)), self.graph.vertex_count, schedule.count)
+        period, roles = self._period(start, end), self.bushes.arrays.role
+        self._starters.run(set_out, period, roles, self.fleet.waiting, result, over=bundles)
+        schedule.tidy(end, float(result.next_departure.min()), int(result.first_spent.min()))
+        sums = result.sums.sum(axis=0)
+        departed, unroutable, at_home, added, removed = result.books.sum(axis=0).tolist()
         books.departed += departed
         books.unroutable += unroutable
         books.arrived += at_home

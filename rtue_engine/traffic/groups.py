@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, Ints, with_rows, with_shape
-from ..compiled import kernel
+from ..arrays import Flags, Floats, Indices, Ints, lengthened, with_rows, with_shape
+from ..compiled import inlined, kernel
 from ..graph import NONE
+from ..lanes import LANES, Number, get, larger, prefetch, root, smaller
 from ..stateful import Stateful
 
 # Vehicles join the last group until it spans this part of the link's time, or of the wait in its queue.
 # That bounds memory.
 _SPAN_OF_TIME, _SPAN_OF_WAIT = 1 / 8, 1 / 32
+_AHEAD = 8
 
 
 class GroupArrays(NamedTuple):
@@ -52,6 +54,7 @@ class Releases(NamedTuple):
     """Of the group's `by_bush`."""
     mean: Floats
     mean_square: Floats
+    opened: Floats
     is_last: Flags
 
 
@@ -68,13 +71,20 @@ class Groups(Stateful):
     def __len__(self) -> int:
         return len(self.arrays.vehicles) - int(self.queues.spare[1])
 
+    def oldest(self) -> Floats:
+        """When the first group on each link opened; infinite if there is none."""
+        front = self.queues.front
+        if not len(self.arrays.opened):
+            return np.full(len(front), math.inf)
+        return np.where(front == NONE, math.inf, self.arrays.opened[front])
+
     def make_room(self, bushes: int) -> Releases:
         """Enough for one more group on each link. Returns room to list every group as released."""
         old, needed = len(self.arrays.vehicles), len(self) + len(self.queues.front)
         total = needed + needed // 8 if needed > old else old
         by_bush = self.arrays.by_bush
-        if total > old and by_bush.shape[1] == bushes and by_bush.flags.owndata:
-            by_bush.resize((total, bushes), refcheck=False)  # In place: a copy would double the peak memory.
+        if total > old and by_bush.shape[1] == bushes:
+            by_bush = lengthened(by_bush, total)
         self.arrays = with_rows(self.arrays._replace(by_bush=with_shape(by_bush, (total, bushes))), total)
         if total > old:
             spare = self.queues.spare
@@ -86,10 +96,22 @@ class Groups(Stateful):
 
 
 def _new_releases(size: int) -> Releases:
-    return Releases._make([*np.zeros((2, size), np.uint32), *np.zeros((4, size)), np.zeros(size, np.bool_)])
+    return Releases._make([*np.zeros((2, size), np.uint32), *np.zeros((5, size)), np.zeros(size, np.bool_)])
 
 
-@kernel
+@inlined
+def prefetch_group(groups: GroupArrays, of_link: Ints, link: int) -> None:
+    """For a loop over the links: ask for the group that it will soon come to."""
+    group = max(of_link[min(link + _AHEAD, len(of_link) - 1)], 0)
+    prefetch(groups.size[group:])
+    prefetch(groups.vehicles[group:])
+    prefetch(groups.first[group:])
+    prefetch(groups.last[group:])
+    prefetch(groups.opened[group:])
+    prefetch(groups.behind[group:])
+
+
+@inlined
 def list_release(
     groups: GroupArrays,
     releases: Releases,
@@ -106,6 +128,7 @@ def list_release(
     releases.group[index], releases.link[index], releases.is_last[index] = group, link, is_last
     releases.vehicles[index], releases.portion[index] = count, count / groups.size[group]
     releases.mean[index], releases.mean_square[index] = even_moments(first, last)
+    releases.opened[index] = groups.opened[group]
     return index + 1
 
 
@@ -145,7 +168,7 @@ def remove_released(groups: GroupArrays, queues: Queues, releases: Releases) -> 
             groups.vehicles[group] -= releases.vehicles[index]
 
 
-@kernel
+@inlined
 def enter(groups: GroupArrays, queues: Queues, link: int, count: float, first: float, last: float) -> None:
     """Put the vehicles that entered in this move behind the others, due between two times."""
     group, back = queues.intake[link], queues.back[link]
@@ -186,6 +209,18 @@ def count_vehicles(groups: GroupArrays, queues: Queues, vehicles: Floats) -> Non
 
 
 @kernel
+def find_newest(groups: GroupArrays, queues: Queues, newest: Floats) -> None:
+    """By bundle and link: when the last group opened that holds vehicles of the bundle."""
+    for link in range(len(queues.front)):
+        group = queues.front[link]
+        while group != NONE:
+            for bundle in range(groups.by_bush.shape[1] // LANES):
+                if get(groups.by_bush[group, bundle * LANES :]) > 0.0:
+                    newest[bundle, link] = groups.opened[group]
+            group = groups.behind[group]
+
+
+@kernel
 def stretch(groups: GroupArrays, queues: Queues, now: float, factor: Floats) -> None:
     """Multiply the time that each link's vehicles have left on it."""
     for link in range(len(factor)):
@@ -196,30 +231,30 @@ def stretch(groups: GroupArrays, queues: Queues, now: float, factor: Floats) -> 
             group = groups.behind[group]
 
 
-@kernel
-def even_moments(first: float, last: float) -> tuple[float, float]:
+@inlined
+def even_moments(first: Number, last: Number) -> tuple[Number, Number]:
     """The mean and mean square of times spread evenly from `first` to `last`."""
     return (first + last) / 2, (first * first + first * last + last * last) / 3
 
 
-@kernel
+@inlined
 def even_spread(
-    count: float, time: float, square: float, earliest: float, latest: float
-) -> tuple[float, float]:
+    count: Number, time: Number, square: Number, earliest: float, latest: float
+) -> tuple[Number, Number]:
     """The even spread with these sums of times and of their squares, narrowed to fit the bounds."""
     mean = time / count
-    return within_bounds(mean, math.sqrt(3 * max(square / count - mean * mean, 0.0)), earliest, latest)
+    return within_bounds(mean, root(3 * larger(square / count - mean * mean, 0.0)), earliest, latest)
 
 
-@kernel
-def within_bounds(mean: float, half_width: float, earliest: float, latest: float) -> tuple[float, float]:
+@inlined
+def within_bounds(mean: Number, half_width: Number, earliest: float, latest: float) -> tuple[Number, Number]:
     """Narrow a spread about its mean, which keeps the total of the times."""
-    mean = min(max(mean, earliest), latest)
-    half_width = max(0.0, min(half_width, mean - earliest, latest - mean))
-    return max(mean - half_width, earliest), mean + half_width
+    mean = smaller(larger(mean, earliest), latest)
+    half_width = larger(smaller(smaller(half_width, mean - earliest), latest - mean), 0.0)
+    return larger(mean - half_width, earliest), mean + half_width
 
 
-@kernel
+@inlined
 def _discard(groups: GroupArrays, queues: Queues, group: int) -> None:
     groups.behind[group] = queues.spare[0]
     queues.spare[0], queues.spare[1] = group, queues.spare[1] + 1

@@ -4,10 +4,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ints
+from ..arrays import Flags, Floats, Indices, zeros
 from ..compiled import kernel
 from ..graph import Arcs, Graph
-from ..solver.bushes import LANES, BushArrays
+from ..lanes import ALL_LANES, LANES, add, get, larger, prefetch, put
+from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
+from ..solver.loading import load_bundle
+from ..workers import Batch
+from .departures import Period, fill_rates
 from .movement import Fleet
 
 # The time over which plans expect them to be served.
@@ -16,61 +20,72 @@ _SPREAD_H = 0.25
 _ROUNDING = 1e-9
 
 
+class Present(NamedTuple):
+    link_head: Indices
+    oldest: Floats
+    """When the first group on each link opened."""
+    planned_h: Floats
+    is_waited_at: Flags
+
+
 class PlanScratch(NamedTuple):
-    load: Floats
     planned: Floats
-    """By link and lane; all zero between uses."""
-    unplanned: Floats
+    """By link and lane. Only the occupied links' values mean anything."""
+    passing: Floats
     """By vertex and lane."""
+    occupied: Indices
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
-        vertices = graph.vertex_count
-        return cls(np.zeros(vertices), np.zeros((graph.link_count, LANES)), np.zeros((vertices, LANES)))
+        return cls(
+            zeros((graph.link_count, LANES)),
+            zeros((graph.vertex_count, LANES)),
+            np.zeros(graph.link_count, np.uint32),
+        )
 
 
 @kernel
-def add_internal_demand(
+def fill_demand(
     arcs: Arcs,
-    bushes: BushArrays,
+    bundles: BundleArrays,
+    period: Period,
     fleet: Fleet,
-    link_head: Indices,
-    planned_h: Floats,
+    newest: Floats,
+    present: Present,
     demands: Floats,
-    rows: Ints,
+    block_flow: Floats,
+    batch: Batch,
     scratch: PlanScratch,
 ) -> None:
-    """Add max(0, n - x t) at the head of each link, and all waiting vehicles where they wait.
+    """The rates of departure, max(0, n - x t) at the head of each link, and all vehicles that wait.
 
     A steady flow x keeps x t vehicles on a link. The departure rates stand for those already,
     so to add every vehicle under way would count them twice.
     """
-    load, planned, unplanned = scratch
-    for first_row in rows[::LANES]:
-        for lane in range(LANES):
-            demand, bush, share = (
-                demands[first_row + lane],
-                bushes.arc[first_row + lane],
-                bushes.share[first_row + lane],
-            )
-            for vertex in range(len(demand)):
-                load[vertex] = demand[vertex]
-            for slot in range(bushes.size[first_row + lane] - 1, -1, -1):
-                arc = bush[slot]
-                flow = load[arcs.tail[arc]] * share[slot]
-                load[arcs.head[arc]] += flow
-                planned[arcs.link[arc], lane] += flow
-
-        on_link = fleet.on_link[first_row // LANES]
-        unplanned[:] = 0.0
-        for link in range(len(link_head)):
-            head, hours = link_head[link], planned_h[link]
-            for lane in range(LANES):
-                unplanned[head, lane] += max(
-                    on_link[link, lane] - planned[link, lane] * hours - _ROUNDING, 0.0
-                )
-                planned[link, lane] = 0.0
-        for lane in range(LANES):
-            demand, waiting = demands[first_row + lane], fleet.waiting[first_row + lane]
-            for vertex in range(len(demand)):
-                demand[vertex] += (unplanned[vertex, lane] + waiting[vertex]) / _SPREAD_H
+    planned, passing, occupied = scratch
+    for bundle, block in batch:
+        prefetch_bundle(bundles, bundle)
+        demand, on_link, count = demands[bundle], fleet.on_link[bundle], 0
+        fill_rates(period, bundle, demand)
+        for link in range(len(occupied)):
+            occupied[count] = link
+            count += newest[bundle, link] >= present.oldest[link]
+        for link in occupied[:count]:
+            put(planned[link], 0.0)
+        for vertex in range(len(demand)):
+            put(passing[vertex], get(demand[vertex]))
+            if present.is_waited_at[vertex]:
+                add(demand[vertex], get(fleet.waiting[bundle, vertex]) * (1 / _SPREAD_H))
+        (entry_arc, kind, shares), fetched = entries_of(bundles, bundle), 0
+        for entry in range(len(entry_arc) - 1, -1, -1):
+            arc = entry_arc[entry]
+            if fetched < count:  # The wait for these hides behind the walk.
+                prefetch(on_link[occupied[fetched]])
+                fetched += 1
+            flow = get(passing[arcs.tail[arc]]) * get(shares[kind[entry]])
+            add(passing[arcs.head[arc]], flow)
+            add(planned[arcs.link[arc]], flow)
+        for link in occupied[:count]:
+            unplanned = get(on_link[link]) - get(planned[link]) * present.planned_h[link] - _ROUNDING
+            add(demand[present.link_head[link]], larger(unplanned, 0.0) * (1 / _SPREAD_H))
+        load_bundle(arcs, bundles, bundle, ALL_LANES, demand, block_flow[block], passing)

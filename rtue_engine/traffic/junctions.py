@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints
 from ..compiled import kernel
 from ..graph import NONE
-from ..solver.bushes import BushArrays, Bushes
+from ..lanes import LANES, add, get, spread, total
+from ..solver.bundles import BundleArrays, Bundles, entries_of
 from .groups import Releases
 
 
@@ -32,9 +33,9 @@ class Limits(NamedTuple):
 
 
 class Junctions:
-    def __init__(self, bushes: Bushes) -> None:
-        self._bushes = bushes
-        graph = bushes.graph
+    def __init__(self, bundles: Bundles) -> None:
+        self._bundles = bundles
+        graph = bundles.bushes.graph
         arcs = graph.arcs
         ways_on = [
             (arc, source)
@@ -93,16 +94,18 @@ class Junctions:
 
     def _dense_shares(self) -> NDArray[np.float32]:
         if self._shares is None:
-            self._shares = np.zeros((self._bushes.graph.arc_count, self._bushes.capacity), dtype=np.float32)
-            _spread_shares(self._bushes.arrays, self._shares)
+            bushes = self._bundles.bushes
+            self._shares = np.zeros((bushes.graph.arc_count, bushes.capacity), dtype=np.float32)
+            _spread_shares(self._bundles.woven(), self._shares)
         return self._shares
 
 
 @kernel
-def _spread_shares(bushes: BushArrays, shares: NDArray[np.float32]) -> None:
-    for row in range(len(bushes.size)):
-        for slot in range(bushes.size[row]):
-            shares[bushes.arc[row, slot], row] = bushes.share[row, slot]
+def _spread_shares(bundles: BundleArrays, shares: NDArray[np.float32]) -> None:
+    for bundle in range(len(bundles.size)):
+        entry_arc, kind, of_kind = entries_of(bundles, bundle)
+        for entry in range(len(entry_arc)):
+            add(shares[entry_arc[entry], bundle * LANES :], get(of_kind[kind[entry]]))
 
 
 @kernel
@@ -124,20 +127,18 @@ def _count_wanting(
                 for index in range(first_ready[source], first_ready[source + 1]):
                     wanted[way] += ready.portion[index] * _dot(by_bush[ready.group[index]], share)
             elif offered[way] > 0:
-                for row in range(len(share)):
-                    wanted[way] += waiting[row, ways.vertex[way]] * share[row]
+                for bundle in range(len(waiting)):
+                    wanted[way] += total(
+                        get(waiting[bundle, ways.vertex[way]]) * get(share[bundle * LANES :])
+                    )
 
 
 @kernel
 def _dot(vehicles: Floats, share: NDArray[np.float32]) -> float:
-    # Four sums at once, so that additions need not wait for each other. Rows come in eights.
-    a = b = c = d = 0.0
-    for row in range(0, len(share), 4):
-        a += vehicles[row] * share[row]
-        b += vehicles[row + 1] * share[row + 1]
-        c += vehicles[row + 2] * share[row + 2]
-        d += vehicles[row + 3] * share[row + 3]
-    return a + b + c + d
+    sums = spread(0.0)
+    for row in range(0, len(share), LANES):
+        sums += get(vehicles[row:]) * get(share[row:])
+    return total(sums)
 
 
 @kernel

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, with_shape
+from ..arrays import Floats, State, with_shape
 from ..curves import Curves
-from ..solver.bushes import Bushes
+from ..solver.bundles import Bundles
 from ..stateful import Stateful
 from .schedule import Schedule
 
@@ -41,7 +41,7 @@ class Books(Stateful):
 
 
 class LinkModel(Stateful, ABC):
-    """At each event: `advance`, `set_conditions`, the two halves of the demand, a solve, `commit`."""
+    """At each event: `advance`, `set_conditions`, `fill_demand`, a solve, `commit`."""
 
     saved: ClassVar[tuple[str, ...]] = (
         "schedule",
@@ -53,9 +53,9 @@ class LinkModel(Stateful, ABC):
         "surplus",
     )
 
-    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
-        self.bushes = bushes
-        self.graph = graph = bushes.graph
+    def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
+        self.bundles, self.bushes = bundles, bundles.bushes
+        self.graph = graph = self.bushes.graph
         self.step_s = step_s
         self.threads = threads
         self.nominal = Curves.bpr(graph.network)
@@ -67,12 +67,19 @@ class LinkModel(Stateful, ABC):
         self.entered = np.zeros(graph.link_count)
         """The vehicles that have ever entered each link."""
         self.vehicles = np.zeros(graph.link_count)
+        """This and the two conditions are replaced, never changed: what is worked out from them is kept."""
         self.surplus = np.zeros((0, graph.vertex_count), dtype=np.float32)
         """By bush and origin, the fraction that detector counts add to the reported demand."""
+        self.has_surplus = False
+        self._corrected = self.slowdown, self.capacity_factor, self.nominal
 
     def make_room(self) -> None:
         """Call this when there are new bushes."""
         self.surplus = with_shape(self.surplus, (self.bushes.capacity, self.graph.vertex_count))
+
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        self.has_surplus = bool(self.surplus.any())
 
     def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
         self.slowdown, self.capacity_factor = slowdown, capacity_factor
@@ -82,6 +89,12 @@ class LinkModel(Stateful, ABC):
 
     def corrected_curves(self) -> Curves:
         """The network's own curves, under the present incidents and detector readings."""
+        slowdown, capacity_factor, _ = self._corrected
+        if slowdown is not self.slowdown or capacity_factor is not self.capacity_factor:
+            self._corrected = self.slowdown, self.capacity_factor, self._correct()
+        return self._corrected[2]
+
+    def _correct(self) -> Curves:
         nominal, is_open = self.nominal, self.capacity_factor > 0
         return nominal._replace(
             free=nominal.free * self.slowdown,
@@ -109,12 +122,15 @@ class LinkModel(Stateful, ABC):
         """The earliest time from `now` at which a vehicle needs to be moved; infinite if none does."""
 
     @abstractmethod
-    def add_external_demand(self, now: float, demand: Floats) -> None:
-        """Add the departures that the solve is to route."""
+    def fill_external_demand(self, now: float, demand: Floats) -> None:
+        """The departures that the solve is to route, by bundle, vertex and lane."""
 
     @abstractmethod
-    def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
-        """Add the vehicles under way that it is to route as well."""
+    def fill_demand(self, now: float, planned_times: Floats, demand: Floats) -> Floats | None:
+        """The same, and the vehicles under way that it is to route as well.
+
+        Returns the flow that the present shares then put on each arc, if it comes cheaply.
+        """
 
     @abstractmethod
     def curves(self, now: float, planned_flow: Floats) -> Curves:

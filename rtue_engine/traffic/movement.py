@@ -1,56 +1,52 @@
 """One move of the vehicles: off their links, through the shares at each node, and onto the next links.
 
-A bush is walked downstream, so its vehicles cross any number of short links in one move. Vehicles
+A bundle is walked downstream, so its vehicles cross any number of short links in one move. Vehicles
 travel as three sums: their count, their times and their squared times, from the start of the move.
-
-Groups keep their bushes side by side in memory, so all but the walk is done for eight bushes at once.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, Ints
-from ..compiled import kernel
+from ..arrays import Flags, Floats, Indices, Masks, zeros
+from ..compiled import inlined, kernel
 from ..graph import Arcs, Graph
-from ..solver.bushes import CUT_OFF, END, LANES, BushArrays
-from ..workers import block_of
+from ..lanes import ALL_LANES, LANES, Lanes, add, get, prefetch, put, smaller, spread, total, where
+from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
+from ..workers import Batch
 from .groups import Releases, even_moments, even_spread
-from .lanes import add_scaled, prefetch
-from .schedule import Departures
 
 COUNT, TIME, SQUARE, CROSSED = 0, 1, 2, 3
-STILL_WAITING = 3
-# In place of the vehicles still waiting, at a vertex that the bush has no arc out of.
-_NO_WAY_ON = -1.0
 # Groups lie scattered in memory, so each is asked for this many turns before it is needed.
-_AHEAD = 24
+_AHEAD = 32
+_RELEASES_AT_ONCE = 4096
 
 
 class Fleet(NamedTuple):
     """Where the vehicles of each bush are."""
 
     on_link: Floats
-    """By row // LANES, link and row % LANES."""
+    """By bundle, link and lane."""
     waiting: Floats
-    """By row and vertex: about to depart, kept out by a full link, or with no open way."""
+    """By bundle, vertex and lane: about to depart, kept out by a full link, or with no open way."""
 
 
 class Move(NamedTuple):
     duration: float
     link_head: Indices
     intake: Indices
+    intake_opened: Floats
     crossing_s: Floats
     """What each link takes to cross within the move; at least `duration` if that cannot be done."""
     admitted: Floats
     """For each link, the fraction let in of the vehicles that wait for it."""
+    is_waited_at: Flags
     setting_out: Floats
     """For each vertex, the mean time and mean squared time at which its waiting vehicles set out."""
 
 
 class Tally(NamedTuple):
-    """What a move did, by block of rows."""
+    """What a move did, by block of bundles."""
 
     links: Floats
     """The three sums of those that entered each link and are still on it, and the count that crossed."""
@@ -61,164 +57,213 @@ class Tally(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    reached: Floats
-    """By vertex, sum and lane: the vehicles that links have released."""
-    staying: Floats
-    """By link and lane: the vehicles that enter and are still there at the end of the move."""
     at: Floats
-    """By vertex, for the bush being walked: the three sums, and the vehicles still waiting."""
+    """By vertex, sum and lane: the vehicles that have reached it. All zero between uses."""
+    kept_out: Floats
+    """By vertex and lane: those that wait on. All zero between uses."""
+    own: Indices
+    """The releases that may hold vehicles of the bundle."""
+    entering: Floats
+    """A ring of the vehicles that are about to join a group, in lanes."""
+    entering_link: Indices
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         vertices = graph.vertex_count
         return cls(
-            np.zeros((vertices, 3, LANES)), np.zeros((graph.link_count, LANES)), np.zeros((vertices, 4))
+            zeros((vertices, 3, LANES)),
+            zeros((vertices, LANES)),
+            np.zeros(_RELEASES_AT_ONCE, np.uint32),
+            zeros((_AHEAD, LANES)),
+            np.zeros(_AHEAD, np.uint32),
         )
-
-
-@kernel
-def set_out(
-    departures: Departures,
-    role: NDArray[np.uint8],
-    surplus: NDArray[np.float32],
-    start: float,
-    waiting: Floats,
-    sums: Floats,
-) -> tuple[float, float, float, float, float]:
-    """Put departures at origins. Returns the counts departed, unroutable, at home, added and removed."""
-    departed = unroutable = at_home = added = removed = 0.0
-    for index in range(len(departures.row)):
-        row, origin = departures.row[index], departures.origin[index]
-        change = departures.vehicles[index] * surplus[row, origin]
-        count = departures.vehicles[index] + change
-        departed += count
-        added += max(change, 0.0)
-        removed += max(-change, 0.0)
-        if role[row, origin] == CUT_OFF:
-            unroutable += count
-        elif role[row, origin] == END:
-            at_home += count
-        else:
-            mean, square = even_moments(departures.first[index] - start, departures.last[index] - start)
-            waiting[row, origin] += count
-            _add(sums, origin, count, mean, square)
-    return departed, unroutable, at_home, added, removed
 
 
 @kernel
 def move_vehicles(
     arcs: Arcs,
-    bushes: BushArrays,
+    bundles: BundleArrays,
     by_bush: Floats,
     releases: Releases,
     fleet: Fleet,
+    newest: Floats,
     move: Move,
     tally: Tally,
-    rows: Ints,
+    batch: Batch,
     scratch: Scratch,
 ) -> None:
-    for first_row in rows[::LANES]:
-        block, on_link = block_of(first_row), fleet.on_link[first_row // LANES]
-        _leave_links(by_bush, releases, move.link_head, first_row, on_link, scratch.reached)
-        for row in range(first_row, min(first_row + LANES, rows[-1] + 1)):
-            _walk(arcs, bushes, row, fleet.waiting[row], move, tally.links[block], scratch)
-            _settle(bushes.role[row], scratch.at, fleet.waiting[row], tally.waiting[block], tally.ends[block])
-        _enter_links(by_bush, move.intake, first_row, on_link, scratch.staying)
+    """`newest` is by bundle and link: when the last group opened that holds vehicles of the bundle."""
+    for bundle, block in batch:
+        on_link, waiting = fleet.on_link[bundle], fleet.waiting[bundle]
+        prefetch_bundle(bundles, bundle)
+        for begin in range(0, len(releases.link), _RELEASES_AT_ONCE):
+            own = scratch.own[: _list_own(releases, begin, newest[bundle], scratch.own)]
+            _leave_links(by_bush, releases, own, move.link_head, bundle * LANES, on_link, scratch.at)
+        _walk(arcs, bundles, bundle, by_bush, fleet, newest[bundle], move, tally.links[block], scratch)
+        ends, ways = bundles.ends[bundle], bundles.ways[bundle]
+        _settle(ends, ways, move.is_waited_at, waiting, tally.waiting[block], tally.ends[block], scratch)
+
+
+@kernel
+def _list_own(releases: Releases, begin: int, newest: Floats, own: Indices) -> int:
+    """Most links carry nothing for a given bundle, and to read that from their groups is slow."""
+    count = 0
+    for index in range(begin, min(begin + len(own), len(releases.link))):
+        own[count] = index
+        count += releases.opened[index] <= newest[releases.link[index]]
+    return count
 
 
 @kernel
 def _leave_links(
-    by_bush: Floats, releases: Releases, link_head: Indices, first_row: int, on_link: Floats, reached: Floats
+    by_bush: Floats,
+    releases: Releases,
+    own: Indices,
+    link_head: Indices,
+    first_row: int,
+    on_link: Floats,
+    at: Floats,
 ) -> None:
-    count = len(releases.group)
-    for vertex in range(len(reached)):
-        for lane in range(LANES):
-            reached[vertex, COUNT, lane] = reached[vertex, TIME, lane] = reached[vertex, SQUARE, lane] = 0.0
-    for index in range(count):
-        prefetch(by_bush[releases.group[min(index + _AHEAD, count - 1)], first_row:])
-        link, portion = releases.link[index], releases.portion[index]
-        vehicles, head = by_bush[releases.group[index], first_row:], link_head[link]
-        add_scaled(on_link[link], vehicles, -portion)
-        add_scaled(reached[head, COUNT], vehicles, portion)
-        add_scaled(reached[head, TIME], vehicles, portion * releases.mean[index])
-        add_scaled(reached[head, SQUARE], vehicles, portion * releases.mean_square[index])
+    for position, index in enumerate(own):
+        coming = own[min(position + _AHEAD, len(own) - 1)]
+        prefetch(by_bush[releases.group[coming], first_row:])
+        prefetch(on_link[releases.link[coming]])
+        link, in_group = releases.link[index], by_bush[releases.group[index], first_row:]
+        leaving = get(in_group) * releases.portion[index]
+        put(on_link[link], get(on_link[link]) - leaving)
+        time, square = leaving * releases.mean[index], leaving * releases.mean_square[index]
+        _reach(at[link_head[link]], leaving, time, square)
         if releases.is_last[index]:
-            add_scaled(vehicles, vehicles, -1.0)
+            put(in_group, 0.0)
 
 
 @kernel
 def _walk(
-    arcs: Arcs, bushes: BushArrays, row: int, waiting: Floats, move: Move, links: Floats, scratch: Scratch
+    arcs: Arcs,
+    bundles: BundleArrays,
+    bundle: int,
+    by_bush: Floats,
+    fleet: Fleet,
+    newest: Floats,
+    move: Move,
+    links: Floats,
+    scratch: Scratch,
 ) -> None:
-    at, reached, lane = scratch.at, scratch.reached, row % LANES
-    for vertex in range(len(at)):
-        at[vertex, COUNT], at[vertex, TIME] = reached[vertex, COUNT, lane], reached[vertex, TIME, lane]
-        at[vertex, SQUARE], at[vertex, STILL_WAITING] = reached[vertex, SQUARE, lane], _NO_WAY_ON
-    bush, shares = bushes.arc[row], bushes.share[row]
-    for slot in range(bushes.size[row] - 1, -1, -1):
-        arc, share = bush[slot], shares[slot]
+    (entry_arc, kind, shares), first_row = entries_of(bundles, bundle), bundle * LANES
+    on_link, waiting, at = fleet.on_link[bundle], fleet.waiting[bundle], scratch.at
+    listed = 0
+    for entry in range(len(entry_arc) - 1, -1, -1):
+        _prefetch_vertex(arcs.tail[entry_arc[max(entry - _AHEAD, 0)]], at, waiting, move.is_waited_at)
+        arc, share = entry_arc[entry], get(shares[kind[entry]])
         tail, link = arcs.tail[arc], arcs.link[arc]
-        starting = waiting[tail] * move.admitted[link]
-        at[tail, STILL_WAITING] = max(at[tail, STILL_WAITING], 0.0) + share * (waiting[tail] - starting)
-        count = share * (at[tail, COUNT] + starting)
-        if count == 0:
+        count, time, square = get(at[tail, COUNT]), get(at[tail, TIME]), get(at[tail, SQUARE])
+        if move.is_waited_at[tail]:
+            starting = get(waiting[tail]) * move.admitted[link]
+            if move.admitted[link] < 1:
+                add(scratch.kept_out[tail], share * (get(waiting[tail]) - starting))
+            count += starting
+            time += starting * move.setting_out[tail, 0]
+            square += starting * move.setting_out[tail, 1]
+        count, time, square = share * count, share * time, share * square
+        if not count > 0.0:
             continue
-        time = share * (at[tail, TIME] + starting * move.setting_out[tail, 0])
-        square = share * (at[tail, SQUARE] + starting * move.setting_out[tail, 1])
 
         penalty = arcs.penalty_s[arc]
         delay = move.crossing_s[link] + penalty
         if delay == 0:
-            head = arcs.head[arc]
-            at[head, COUNT] += count
-            at[head, TIME] += time
-            at[head, SQUARE] += square
-            links[link, CROSSED] += count
+            _reach(at[arcs.head[arc]], count, time, square)
+            links[link, CROSSED] += total(count)
             continue
         if delay < move.duration:
-            first, last = even_spread(count, time, square, 0.0, move.duration)
-            cut = move.duration - delay
-            if first < cut:
-                crossing = count if last <= cut else min(count * (cut - first) / (last - first), count)
-                mean, mean_square = even_moments(first + delay, min(last, cut) + delay)
-                _add(at, arcs.head[arc], crossing, mean, mean_square)
-                links[link, CROSSED] += crossing
-                count -= crossing
-                mean, mean_square = even_moments(cut, last)
-                time, square = count * mean, count * mean_square
-        scratch.staying[link, lane] += count
+            crossing, count, time, square = _cross(
+                at[arcs.head[arc]], count, time, square, delay, move.duration
+            )
+            links[link, CROSSED] += total(crossing)
+            if not count > 0.0:
+                continue
+        # The group is far away in memory, so the vehicles join it a little later, once it has been fetched.
+        prefetch(by_bush[move.intake[link], first_row:])
+        prefetch(on_link[link])
+        place = listed % _AHEAD
+        if listed >= _AHEAD:
+            _enter_link(by_bush, move, first_row, on_link, scratch, place)
+        scratch.entering_link[place], newest[link] = link, move.intake_opened[link]
+        put(scratch.entering[place], count)
+        listed += 1
         # A turn's penalty is served on the link that it leads to.
-        links[link, COUNT] += count
-        links[link, TIME] += time + count * penalty
-        links[link, SQUARE] += square + penalty * (2 * time + count * penalty)
+        all_count, all_time = total(count), total(time)
+        links[link, COUNT] += all_count
+        links[link, TIME] += all_time + all_count * penalty
+        links[link, SQUARE] += total(square) + penalty * (2 * all_time + all_count * penalty)
+    for turn in range(max(listed - _AHEAD, 0), listed):
+        _enter_link(by_bush, move, first_row, on_link, scratch, turn % _AHEAD)
+
+
+@inlined
+def _prefetch_vertex(vertex: int, at: Floats, waiting: Floats, is_waited_at: Flags) -> None:
+    prefetch(at[vertex, COUNT])
+    prefetch(at[vertex, TIME])
+    prefetch(at[vertex, SQUARE])
+    prefetch(waiting[vertex * is_waited_at[vertex]])
+
+
+@inlined
+def _enter_link(
+    by_bush: Floats, move: Move, first_row: int, on_link: Floats, scratch: Scratch, place: int
+) -> None:
+    link, count = scratch.entering_link[place], get(scratch.entering[place])
+    add(by_bush[move.intake[link], first_row:], count)
+    add(on_link[link], count)
+
+
+@inlined
+def _cross(
+    at_head: Floats, count: Lanes, time: Lanes, square: Lanes, delay: float, duration: float
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Let those across who enter early enough. Returns their count, and the three sums of the others."""
+    first, last = even_spread(where(count > 0.0, count, 1.0), time, square, 0.0, duration)
+    cut = duration - delay
+    some = first < cut
+    crossing = where(last <= cut, count, smaller(count * (cut - first) / (last - first), count))
+    crossing = where(some, crossing, 0.0)
+    mean, mean_square = even_moments(first + delay, smaller(last, cut) + delay)
+    _reach(at_head, crossing, crossing * mean, crossing * mean_square)
+    staying = count - crossing
+    mean, mean_square = even_moments(spread(cut), last)
+    return crossing, staying, where(some, staying * mean, time), where(some, staying * mean_square, square)
+
+
+@inlined
+def _reach(at_vertex: Floats, count: Lanes, time: Lanes, square: Lanes) -> None:
+    add(at_vertex[COUNT], count)
+    add(at_vertex[TIME], time)
+    add(at_vertex[SQUARE], square)
 
 
 @kernel
-def _settle(role: NDArray[np.uint8], at: Floats, waiting: Floats, all_waiting: Floats, ends: Floats) -> None:
+def _settle(
+    ends: Masks,
+    ways: Masks,
+    is_waited_at: Flags,
+    waiting: Floats,
+    all_waiting: Floats,
+    totals: Floats,
+    scratch: Scratch,
+) -> None:
+    at, kept_out = scratch.at, scratch.kept_out
     for vertex in range(len(waiting)):
-        if at[vertex, STILL_WAITING] != _NO_WAY_ON:
-            waiting[vertex] = at[vertex, STILL_WAITING]
-        elif role[vertex] == END:
-            ends[0] += at[vertex, COUNT]
-            ends[1] += at[vertex, TIME]
-        else:
-            waiting[vertex] += at[vertex, COUNT]
-            ends[2] += waiting[vertex]
-        all_waiting[vertex] += waiting[vertex]
-
-
-@kernel
-def _enter_links(by_bush: Floats, intake: Indices, first_row: int, on_link: Floats, staying: Floats) -> None:
-    for link in range(len(intake)):
-        prefetch(by_bush[intake[min(link + _AHEAD, len(intake) - 1)], first_row:])
-        add_scaled(by_bush[intake[link], first_row:], staying[link], 1.0)
-        add_scaled(on_link[link], staying[link], 1.0)
-        for lane in range(LANES):
-            staying[link, lane] = 0.0
-
-
-@kernel
-def _add(sums: Floats, index: int, count: float, mean: float, mean_square: float) -> None:
-    sums[index, COUNT] += count
-    sums[index, TIME] += count * mean
-    sums[index, SQUARE] += count * mean_square
+        reached, goes_on = get(at[vertex, COUNT]), ends[vertex] | ways[vertex]
+        if ends[vertex]:
+            totals[0] += total(where(ends[vertex], reached, 0.0))
+            totals[1] += total(where(ends[vertex], get(at[vertex, TIME]), 0.0))
+        if is_waited_at[vertex] or goes_on != ALL_LANES:
+            stranded = where(goes_on, 0.0, get(waiting[vertex]) + reached)
+            staying = get(kept_out[vertex]) + stranded
+            put(waiting[vertex], staying)
+            put(kept_out[vertex], 0.0)
+            if staying > 0.0:
+                totals[2] += total(stranded)
+                all_waiting[vertex] += total(staying)
+        put(at[vertex, COUNT], 0.0)
+        put(at[vertex, TIME], 0.0)
+        put(at[vertex, SQUARE], 0.0)

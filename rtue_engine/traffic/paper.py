@@ -13,7 +13,9 @@ import numpy as np
 
 from ..arrays import Floats, State
 from ..curves import Curves
-from ..solver.bushes import CUT_OFF, END, Bushes
+from ..lanes import LANES
+from ..solver.bundles import Bundles
+from ..solver.bushes import CUT_OFF, END
 from .model import FINEST_STEP_S, LinkModel, PathTrip
 
 # A part of a group that is smaller than this stays with the largest part.
@@ -37,8 +39,8 @@ class PaperModel(LinkModel):
 
     saved = (*LinkModel.saved, "last_exit", "finished_s")
 
-    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
-        super().__init__(bushes, step_s, threads)
+    def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
+        super().__init__(bundles, step_s, threads)
         self.last_exit = np.full(self.graph.link_count, -math.inf)
         self.finished_s = 0.0
         self._moving: list[Parcel] = []
@@ -69,14 +71,14 @@ class PaperModel(LinkModel):
                 self._standing.append(parcel)
         return trips
 
-    def add_external_demand(self, now: float, demand: Floats) -> None:
+    def fill_external_demand(self, now: float, demand: Floats) -> None:
         books, role = self.books, self.bushes.arrays.role
         until = self._horizon(now)
         pending = self.schedule.in_force()
         if self.step_s == 0 and ((pending.start < until) & (pending.end > until)).any():
             until = now + FINEST_STEP_S
         departing: dict[tuple[int, int, float], float] = defaultdict(float)
-        for row, origin, vehicles, first, _ in zip(
+        for row, origin, vehicles, first in zip(
             *(c.tolist() for c in self.schedule.depart(until)), strict=True
         ):
             departing[row, origin, first] += vehicles
@@ -88,11 +90,13 @@ class PaperModel(LinkModel):
                 books.arrived += vehicles
             else:
                 self._standing.append(Parcel(row, origin, time, (), vehicles, origin, time))
+        demand[:] = 0.0
         for parcel in self._standing:
-            demand[parcel.row, parcel.vertex] += parcel.vehicles
+            demand[parcel.row // LANES, parcel.vertex, parcel.row % LANES] += parcel.vehicles
 
-    def add_internal_demand(self, demand: Floats, planned_times: Floats) -> None:
-        """Nothing to add: groups on links enter the problem through w alone."""
+    def fill_demand(self, now: float, planned_times: Floats, demand: Floats) -> None:
+        """Groups on links enter the problem through w alone."""
+        self.fill_external_demand(now, demand)
 
     def curves(self, now: float, planned_flow: Floats) -> Curves:
         return self.corrected_curves()._replace(wait=np.maximum(self.last_exit - now, 0.0))

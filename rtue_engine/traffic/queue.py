@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, first_rows
 from ..curves import Curves
-from ..solver.bushes import Bushes
+from ..solver.bundles import Bundles
 from .flowing import FlowingModel
 from .gridlock import Gridlocks
 from .groups import Releases
@@ -39,8 +39,8 @@ class QueueModel(FlowingModel):
         "gridlocks",
     )
 
-    def __init__(self, bushes: Bushes, step_s: float, threads: int | None) -> None:
-        super().__init__(bushes, step_s, threads)
+    def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
+        super().__init__(bundles, step_s, threads)
         network, nominal = self.graph.network, self.nominal
         self.served_until = np.full(self.graph.link_count, -math.inf)
         """When the last vehicle left each link."""
@@ -52,7 +52,7 @@ class QueueModel(FlowingModel):
         """The wait behind vehicles that the model let through before it knew of that limit."""
         self.turning = Turning(self.graph)
         self.gridlocks = Gridlocks(self.graph.link_count)
-        self._junctions = Junctions(bushes)
+        self._junctions = Junctions(bundles)
 
         lanes = np.where(
             network.lanes > 0, network.lanes, np.maximum(nominal.capacity / LANE_CAPACITY_VPH, 1)

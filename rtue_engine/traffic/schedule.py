@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, State, first_rows, with_rows
-from ..compiled import kernel
+from ..arrays import Flags, Floats, Indices, Ints, State, first_rows, with_rows
+from ..compiled import inlined, kernel
+from ..lanes import LANES
 from ..stateful import Stateful
 
 # Demand this brief has no useful rate of its own. Plans count it as spread over the longer time,
@@ -29,12 +30,21 @@ class Entries(NamedTuple):
     """Whether it came as the feed's report of the present, rather than in advance or from history."""
 
 
+class Runs(NamedTuple):
+    """Where to find each bundle's entries. Demand is added in order of rows, so they come in long runs."""
+
+    spans: Indices
+    """For each run: its row, its first entry, and the one after its last."""
+    first: Ints
+    """The runs of bundle b are `first[b]:first[b + 1]`."""
+
+
 class Departures(NamedTuple):
     row: Ints
     origin: Ints
     vehicles: Floats
     first: Floats
-    last: Floats
+    """When the first of them leaves."""
 
 
 class Schedule(Stateful):
@@ -45,7 +55,7 @@ class Schedule(Stateful):
         self.count = 0
         self.next_departure = math.inf
         self.on_add: Callable[[Entries], None] = lambda _: None
-        self._departures = Departures._make(self.entries[:5])
+        self._runs: Runs | None = None
 
     def add(
         self, row: Ints, origin: Ints, vehicles: Floats, start: Floats, duration_s: Floats, current: Flags
@@ -67,7 +77,7 @@ class Schedule(Stateful):
             self.entries = with_rows(self.entries, count + count // 4)
         for column, values in zip(self.entries, new, strict=True):
             column[self.count : count] = values
-        self.count = count
+        self.count, self._runs = count, None
         self.next_departure = min(self.next_departure, float(start.min(initial=math.inf)))
 
     def continue_feed(self, now: float, until: float, step_s: float) -> None:
@@ -97,58 +107,80 @@ class Schedule(Stateful):
         self.entries = self.in_force()  # The spare room is not worth saving.
         return super().export_state()
 
+    def restore_state(self, state: State) -> None:
+        super().restore_state(state)
+        self._runs = None
+
     def in_force(self) -> Entries:
         return first_rows(self.entries, self.count)
 
+    def runs(self, bundles: int) -> Runs:
+        if self._runs is None or len(self._runs.first) != bundles + 1:
+            room = np.empty((self.count, 3), np.uint32)
+            spans = room[: _find_runs(self.entries.row[: self.count], room)]
+            spans = spans[spans[:, 0].argsort(kind="stable")]
+            self._runs = Runs(spans, spans[:, 0].searchsorted(np.arange(bundles + 1) * LANES))
+        return self._runs
+
     def depart(self, until: float) -> Departures:
-        """Take out the vehicles that leave before `until`. The result holds until the next call."""
-        if len(self._departures.row) < self.count:
-            self._departures = with_rows(self._departures, len(self.entries.row))
-        departing, self.count, self.next_departure = _depart(self.in_force(), until, self._departures)
-        return first_rows(self._departures, departing)
+        """Take out the vehicles that leave before `until`."""
+        entries = self.in_force()
+        first, leaving = entries.start.copy(), np.empty(self.count)
+        _take_all_leaving(entries, until, leaving)
+        some = leaving > 0
+        departures = Departures(entries.row[some], entries.origin[some], leaving[some], first[some])
+        self.tidy(until, float(entries.start[entries.vehicles > 0].min(initial=math.inf)), 0)
+        return departures
 
-    def add_rates(self, start: float, end: float, demand: Floats) -> None:
-        """Add the mean rates of departure over this period, by bush and vertex."""
-        _add_rates(self.in_force(), start, end, demand)
+    def tidy(self, until: float, next_departure: float, first_spent: int) -> None:
+        """Call this when all who leave before `until` have been taken."""
+        self.next_departure = next_departure
+        if first_spent < self.count:
+            self.count, self._runs = _drop_spent(self.in_force(), until, first_spent), None
+
+
+@inlined
+def take_leaving(entries: Entries, index: int, until: float) -> float:
+    """Take out the vehicles of one entry that leave before `until`."""
+    vehicles, start, end = entries.vehicles[index], entries.start[index], entries.end[index]
+    if not (vehicles > 0 and start < until):
+        return 0.0
+    leaving = vehicles if end <= until else vehicles * (until - start) / (end - start)
+    entries.vehicles[index], entries.start[index] = vehicles - leaving, until
+    return float(leaving)
+
+
+@inlined
+def is_spent(entries: Entries, index: int, now: float) -> bool:
+    return bool(entries.vehicles[index] <= 0 and entries.plan_end[index] <= now)
 
 
 @kernel
-def _depart(entries: Entries, until: float, departures: Departures) -> tuple[int, int, float]:
-    departing = kept = 0
-    next_departure = math.inf
-    for index in range(len(entries.row)):
-        vehicles, start, end = entries.vehicles[index], entries.start[index], entries.end[index]
-        if vehicles > 0 and start < until:
-            leaving = vehicles if end <= until else vehicles * (until - start) / (end - start)
-            departures.row[departing], departures.origin[departing] = (
-                entries.row[index],
-                entries.origin[index],
-            )
-            departures.vehicles[departing] = leaving
-            departures.first[departing], departures.last[departing] = start, min(end, until)
-            departing += 1
-            vehicles, start = vehicles - leaving, until
-        if vehicles > 0:
-            next_departure = min(next_departure, start)
-        if vehicles > 0 or entries.plan_end[index] > until:
-            entries.vehicles[kept], entries.start[kept] = vehicles, start
-            if kept < index:
-                entries.row[kept], entries.origin[kept] = entries.row[index], entries.origin[index]
-                entries.end[kept], entries.plan_end[kept] = end, entries.plan_end[index]
-                entries.plan_vph[kept], entries.current[kept] = (
-                    entries.plan_vph[index],
-                    entries.current[index],
-                )
+def _find_runs(row: Ints, spans: Indices) -> int:
+    count = begin = 0
+    while begin < len(row):
+        stop = begin + 1
+        while stop < len(row) and row[stop] == row[begin]:
+            stop += 1
+        spans[count, 0], spans[count, 1], spans[count, 2] = row[begin], begin, stop
+        count, begin = count + 1, stop
+    return count
+
+
+@kernel
+def _take_all_leaving(entries: Entries, until: float, leaving: Floats) -> None:
+    for index in range(len(leaving)):
+        leaving[index] = take_leaving(entries, index, until)
+
+
+@kernel
+def _drop_spent(entries: Entries, now: float, first_spent: int) -> int:
+    kept = first_spent
+    for index in range(first_spent, len(entries.row)):
+        if not is_spent(entries, index, now):
+            entries.row[kept], entries.origin[kept] = entries.row[index], entries.origin[index]
+            entries.vehicles[kept], entries.current[kept] = entries.vehicles[index], entries.current[index]
+            entries.start[kept], entries.end[kept] = entries.start[index], entries.end[index]
+            entries.plan_vph[kept], entries.plan_end[kept] = entries.plan_vph[index], entries.plan_end[index]
             kept += 1
-    return departing, kept, next_departure
-
-
-@kernel
-def _add_rates(entries: Entries, start: float, end: float, demand: Floats) -> None:
-    per_second = 1 / (end - start)
-    for index in range(len(entries.row)):
-        overlap = min(entries.plan_end[index], end) - max(entries.start[index], start)
-        if overlap > 0:
-            demand[entries.row[index], entries.origin[index]] += (
-                entries.plan_vph[index] * overlap * per_second
-            )
+    return kept

@@ -18,10 +18,12 @@ from rtue_engine import (
     Turns,
     assign,
 )
+from rtue_engine.arrays import by_lane
 from rtue_engine.curves import Curves
 from rtue_engine.events import MAX_DURATION_S, MAX_VEHICLES
 from rtue_engine.graph import Graph
 from rtue_engine.solver.base import Problem
+from rtue_engine.solver.bundles import Bundles
 from rtue_engine.solver.bushes import Bushes
 from rtue_engine.solver.choice import solver_class
 
@@ -206,9 +208,9 @@ def test_warm_and_cold_solves_agree(seed, algorithm):
     def solve_in_turn(*demands):
         bushes = Bushes(graph)
         rows = bushes.add(list(graph.network.node_ids[:4]))
-        solver = solver_class(algorithm)(bushes, gap=gap, max_iterations=20_000, threads=1)
-        solver.repair(curves.free, rows)
-        return [solver.solve(Problem(curves, demand, rows)) for demand in demands]
+        solver = solver_class(algorithm)(Bundles(bushes, 1), gap=gap, max_iterations=20_000, threads=1)
+        solver.repair(graph.arc_costs(curves.free), rows)
+        return [solver.solve(Problem(curves, by_lane(demand), rows)) for demand in demands]
 
     earlier, demand = rng.uniform(0, 250, (2, 8, graph.vertex_count))
     [cold], (_, warm, again) = solve_in_turn(demand), solve_in_turn(earlier, demand, demand)

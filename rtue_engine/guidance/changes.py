@@ -1,0 +1,224 @@
+"""Comparing a bush with the advice that was last published for it."""
+
+import math
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Flags, Floats, Indices, Ints, Masks, zeros
+from ..compiled import kernel
+from ..graph import Arcs, Graph
+from ..lanes import ALL_LANES, LANES, add, get, larger, put, where
+from ..solver.arc_costs import ArcCosts, arc_cost, row_cost
+from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
+from ..solver.bushes import BushArrays
+from ..workers import Batch
+from .advice import SHARE_UNITS
+
+# A time that moves by less than this is no news, however short it was.
+_LEAST_CHANGE_S = 1.0
+
+Times: TypeAlias = NDArray[np.float32]
+
+
+class Published(NamedTuple):
+    """The rows last sent for each bush, in the bush's order."""
+
+    arc: Indices
+    units: NDArray[np.uint16]
+    time_s: Times
+    size: Ints
+    time: Floats
+    sequence: Ints
+
+
+class Rules(NamedTuple):
+    shown: Flags
+    """By arc: whether it is published at all."""
+    most_units: float
+    most_fraction: float
+
+
+class Quotes(NamedTuple):
+    """The published times again, laid out like the bundles."""
+
+    time_s: Times
+    """By bundle, entry and lane; NaN where none was published."""
+    are_current: Flags
+
+
+class News(NamedTuple):
+    revised: Masks
+    """By bundle, as in a `Selection`: the bushes that have changed since the last comparison."""
+    changed: Flags
+    """By row: whether its advice is to go out."""
+
+
+class Scratch(NamedTuple):
+    quoted_s: Times
+    """By arc and lane."""
+    all_to_go_s: Floats
+    """By vertex and lane."""
+    to_go_s: Floats
+    """By vertex. The rest are by arc, and `units` is all zero between uses."""
+    units: Ints
+    time_s: Floats
+
+    @classmethod
+    def sized_for(cls, graph: Graph) -> Self:
+        return cls(
+            zeros((graph.arc_count, LANES), np.float32),
+            zeros((graph.vertex_count, LANES)),
+            np.zeros(graph.vertex_count),
+            np.zeros(graph.arc_count, dtype=np.int64),
+            np.zeros(graph.arc_count),
+        )
+
+
+@kernel
+def renew(
+    arcs: Arcs,
+    bushes: BushArrays,
+    bundles: BundleArrays,
+    times: ArcCosts,
+    rules: Rules,
+    published: Published,
+    quotes: Quotes,
+    news: News,
+    lanes: Masks,
+    batch: Batch,
+    scratch: Scratch,
+) -> None:
+    """Where the shares are as they were, only a time can be news, and that is quick to see."""
+    for bundle, _ in batch:
+        revised = news.revised[bundle] if bundle < len(news.revised) else np.uint8(0)
+        quotes.are_current[bundle] &= not revised
+        suspect = revised
+        if lanes[bundle] & ~revised:
+            if not quotes.are_current[bundle]:
+                _lay_out(bundles, bundle, published, rules.shown, quotes.time_s[bundle], scratch.quoted_s)
+                quotes.are_current[bundle] = True
+            suspect |= _drifted(
+                arcs, bundles, bundle, times, quotes.time_s[bundle], rules, scratch.all_to_go_s
+            )
+        for row in range(bundle * LANES, (bundle + 1) * LANES):
+            if (lanes[bundle] & suspect) >> row % LANES & 1:
+                _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
+                quotes.are_current[bundle] &= not news.changed[row]
+
+
+@kernel
+def _lay_out(
+    bundles: BundleArrays, bundle: int, published: Published, shown: Flags, by_entry: Times, by_arc: Times
+) -> None:
+    for arc in range(len(by_arc)):
+        put(by_arc[arc], math.nan)
+    for lane in range(LANES):
+        row = bundle * LANES + lane
+        for index in range(published.size[row]):
+            by_arc[published.arc[row, index], lane] = published.time_s[row, index]
+    for entry in range(bundles.size[bundle]):
+        arc = bundles.arc[bundle, entry]
+        put(by_entry[entry], where(ALL_LANES * shown[arc], get(by_arc[arc]), math.nan))
+
+
+@kernel
+def _drifted(
+    arcs: Arcs,
+    bundles: BundleArrays,
+    bundle: int,
+    times: ArcCosts,
+    quoted_s: Times,
+    rules: Rules,
+    to_go_s: Floats,
+) -> int:
+    """The lanes in which a time may have moved too far."""
+    prefetch_bundle(bundles, bundle)
+    for vertex in range(len(to_go_s)):
+        put(to_go_s[vertex], 0.0)
+    (entry_arc, kind, shares), lanes = entries_of(bundles, bundle), 0
+    for entry in range(len(entry_arc)):
+        arc, share, quoted = entry_arc[entry], get(shares[kind[entry]]), get(quoted_s[entry])
+        time = arc_cost(times, bundle, arc) + get(to_go_s[arcs.head[arc]])
+        add(to_go_s[arcs.tail[arc]], share * time)
+        # The sums in `_write_rows` are in another order, and may round otherwise.
+        change = larger(time - quoted, quoted - time) + 1e-9 * time
+        lanes |= (share > 0.0) & (change > larger(rules.most_fraction * quoted, _LEAST_CHANGE_S))
+    return lanes
+
+
+@kernel
+def _renew_row(
+    arcs: Arcs,
+    bushes: BushArrays,
+    row: int,
+    times: ArcCosts,
+    rules: Rules,
+    published: Published,
+    changed: Flags,
+    scratch: Scratch,
+) -> None:
+    bush, units, time_s = bushes.arc[row, : bushes.size[row]], scratch.units, scratch.time_s
+    _write_rows(arcs, bushes, row, times, scratch)
+    changed[row] = published.sequence[row] == 0 or _differs(
+        bush, times.common, rules, published, row, scratch
+    )
+    if changed[row]:
+        size = 0
+        for arc in bush:
+            published.arc[row, size], published.units[row, size] = arc, units[arc]
+            published.time_s[row, size] = time_s[arc]
+            size += units[arc] > 0
+        published.size[row] = size
+    for arc in bush:
+        units[arc] = 0
+
+
+@kernel
+def _write_rows(arcs: Arcs, bushes: BushArrays, row: int, times: ArcCosts, scratch: Scratch) -> None:
+    bush, share, to_go_s, units = bushes.arc[row], bushes.share[row], scratch.to_go_s, scratch.units
+    to_go_s[:] = 0.0
+    for slot in range(bushes.size[row]):
+        arc = bush[slot]
+        scratch.time_s[arc] = time = row_cost(times, row, arc) + to_go_s[arcs.head[arc]]
+        to_go_s[arcs.tail[arc]] += share[slot] * time
+        units[arc] = SHARE_UNITS
+    # Rounding the running sum makes the shares at a vertex add up exactly.
+    running, given, previous = 0.0, 0, -1
+    for slot in range(bushes.core[row]):
+        arc = bush[slot]
+        if arcs.tail[arc] != previous:
+            running, given, previous = 0.0, 0, arcs.tail[arc]
+        running += share[slot]
+        units[arc] = int(running * SHARE_UNITS + 0.5) - given
+        given += units[arc]
+
+
+@kernel
+def _differs(
+    bush: Indices,
+    arc_times: Floats,
+    rules: Rules,
+    published: Published,
+    row: int,
+    scratch: Scratch,
+) -> bool:
+    shown, most_units, most_fraction = rules
+    balance = 0
+    for index in range(published.size[row]):
+        arc, old_units, old_s = (
+            published.arc[row, index],
+            published.units[row, index],
+            published.time_s[row, index],
+        )
+        units = scratch.units[arc]
+        moved = abs(units - old_units) > most_units
+        slowed = units > 0 and abs(scratch.time_s[arc] - old_s) > max(most_fraction * old_s, _LEAST_CHANGE_S)
+        if shown[arc] and (moved or slowed or arc_times[arc] == math.inf):
+            return True
+        balance += old_units * shown[arc]
+    for arc in bush:
+        balance -= scratch.units[arc] * shown[arc]
+    # Each vertex has the same number of units, so any that are left over belong to one that is new.
+    return balance != 0

@@ -1,0 +1,221 @@
+"""Eight numbers as one value in kernels: a cache line, and a vector register where they are that wide.
+
+Each number is in a *lane*, and belongs to one bush. Arithmetic works lane by lane, and a plain number
+stands for eight of itself. A comparison gives a *mask*: an integer with a bit for each lane.
+Nothing here may be reordered or fused, so narrower processors give the same bits.
+"""
+
+import operator
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from numpy.typing import NDArray
+
+LANES = 8
+ALL_LANES = 2**LANES - 1
+
+if TYPE_CHECKING:
+
+    class Lanes:
+        def __add__(self, other: "Lanes | float") -> "Lanes": ...
+        def __sub__(self, other: "Lanes | float") -> "Lanes": ...
+        def __mul__(self, other: "Lanes | float") -> "Lanes": ...
+        def __truediv__(self, other: "Lanes | float") -> "Lanes": ...
+        def __rsub__(self, other: float) -> "Lanes": ...
+        def __rmul__(self, other: float) -> "Lanes": ...
+        def __rtruediv__(self, other: float) -> "Lanes": ...
+        def __lt__(self, other: "Lanes | float") -> int: ...
+        def __le__(self, other: "Lanes | float") -> int: ...
+        def __gt__(self, other: "Lanes | float") -> int: ...
+
+    Number = TypeVar("Number", float, Lanes)
+
+    def get(array: NDArray[Any]) -> Lanes: ...
+    def put(array: NDArray[Any], value: Lanes | float) -> None: ...
+    def add(array: NDArray[Any], value: Lanes) -> None: ...
+    def prefetch(array: NDArray[Any]) -> None: ...
+    def spread(value: float) -> Lanes: ...
+    def where(mask: int, yes: Lanes | float, no: Lanes | float) -> Lanes: ...
+    def smaller(a: Number, b: Number | float) -> Number: ...
+    def larger(a: Number, b: Number | float) -> Number: ...
+    def root(value: Number) -> Number: ...
+    def raised(base: Number, power: Number) -> Number: ...
+    def total(value: Lanes) -> float: ...
+    def lowest(value: Lanes) -> float: ...
+
+else:
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+    class Lanes(types.Type):
+        def __init__(self):
+            super().__init__("Lanes")
+
+    Number = TypeVar("Number", float, Lanes)
+
+    _LANES = Lanes()
+    _VECTOR, _MASK = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
+    _INT, _BYTE = ir.IntType(32), ir.IntType(LANES)
+
+    @register_model(Lanes)
+    class _Model(models.PrimitiveModel):
+        def __init__(self, manager, kind):
+            super().__init__(manager, kind, _VECTOR)
+
+    def _pick(builder, vector, lanes):
+        return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(list(lanes)))
+
+    def _as_vector(context, builder, kind, value):
+        if kind == _LANES:
+            return value
+        value = context.cast(builder, value, kind, types.float64)
+        return _pick(builder, builder.insert_element(_VECTOR(ir.Undefined), value, _INT(0)), [0] * LANES)
+
+    def _address(context, builder, kind, array):
+        if kind.layout != "C":
+            raise TypeError(f"lanes lie side by side, unlike the elements of {kind}")
+        vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+        return builder.bitcast(context.make_array(kind)(context, builder, array).data, vector.as_pointer())
+
+    def _load(builder, address, dtype):
+        stored = builder.load(address, align=dtype.bitwidth // 8)
+        convert = builder.fpext if isinstance(dtype, types.Float) else builder.sitofp
+        return stored if dtype == types.float64 else convert(stored, _VECTOR)
+
+    def _store(builder, address, dtype, vector):
+        convert = builder.fptrunc if isinstance(dtype, types.Float) else builder.fptosi
+        stored = vector if dtype == types.float64 else convert(vector, address.type.pointee)
+        builder.store(stored, address, align=dtype.bitwidth // 8)
+
+    def _lowering(emit):
+        """`emit` gets the builder, an address for each array, and a vector for each other argument."""
+
+        def generate(context, builder, signature, values):
+            operands = [
+                (_address if isinstance(kind, types.Array) else _as_vector)(context, builder, kind, value)
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            return emit(builder, *operands)
+
+        return generate
+
+    def _like(result, emit, *kinds):
+        """An operation that gives lanes or a plain number, as `result` is."""
+        if result == _LANES:
+            return _LANES(*kinds), _lowering(emit)
+        return types.float64(*[types.float64] * len(kinds)), lambda _, builder, __, values: emit(
+            builder, *values
+        )
+
+    def _define(function, result, emit):
+        @type_callable(function)
+        def typing(_context):
+            return lambda a, b: result if _LANES in (a, b) else None
+
+        for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            lower_builtin(function, *kinds)(_lowering(emit))
+
+    def _compare(sign):
+        return lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(sign, a, b), _BYTE)
+
+    def _extreme(sign):
+        return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, b, a), b, a)
+
+    def _call(builder, name, *operands):
+        kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+    def _sqrt(builder, square):
+        return _call(builder, f"llvm.sqrt.v{LANES}f64" if square.type == _VECTOR else "llvm.sqrt.f64", square)
+
+    def _pow(builder, base, power):
+        """The C library's. LLVM takes its own for cheap, and works it out even in a branch not taken."""
+        if base.type != _VECTOR:
+            return _call(builder, "pow", base, power)
+        for lane in map(_INT, range(LANES)):
+            one = _pow(builder, builder.extract_element(base, lane), builder.extract_element(power, lane))
+            base = builder.insert_element(base, one, lane)
+        return base
+
+    def _fold(combine):
+        def emit(builder, vector):
+            while (half := vector.type.count // 2) > 0:
+                halves = _pick(builder, vector, range(half)), _pick(builder, vector, range(half, 2 * half))
+                vector = combine(builder, *halves)
+            return builder.extract_element(vector, _INT(0))
+
+        return _lowering(emit)
+
+    for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+        for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
+            _define(_function, _LANES, getattr(ir.IRBuilder, _instruction))
+    for _function, _sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">")):
+        _define(_function, types.uint8, _compare(_sign))
+
+    @intrinsic
+    def get(_typing, array):
+        """The first eight elements."""
+        return _LANES(array), _lowering(lambda builder, address: _load(builder, address, array.dtype))
+
+    @intrinsic
+    def put(_typing, array, value):
+        def emit(builder, address, vector):
+            _store(builder, address, array.dtype, vector)
+
+        return types.void(array, value), _lowering(emit)
+
+    @intrinsic
+    def add(_typing, array, value):
+        def emit(builder, address, vector):
+            _store(builder, address, array.dtype, builder.fadd(_load(builder, address, array.dtype), vector))
+
+        return types.void(array, value), _lowering(emit)
+
+    @intrinsic
+    def prefetch(_typing, array):
+        """Fetch into the second-level cache, which can wait for more lines at once than the first."""
+
+        def emit(builder, address):
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+            function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _INT(0), _INT(2), _INT(1)])
+
+        return types.void(array), _lowering(emit)
+
+    @intrinsic
+    def spread(_typing, value):
+        return _LANES(value), _lowering(lambda _builder, vector: vector)
+
+    @intrinsic
+    def where(_typing, mask, yes, no):
+        def generate(context, builder, signature, values):
+            chosen = builder.bitcast(context.cast(builder, values[0], mask, types.uint8), _MASK)
+            either = (_as_vector(context, builder, signature.args[side], values[side]) for side in (1, 2))
+            return builder.select(chosen, *either)
+
+        return _LANES(mask, yes, no), generate
+
+    @intrinsic
+    def smaller(_typing, a, b):
+        return _like(a, _extreme("<"), a, b)
+
+    @intrinsic
+    def larger(_typing, a, b):
+        return _like(a, _extreme(">"), a, b)
+
+    @intrinsic
+    def root(_typing, value):
+        return _like(value, _sqrt, value)
+
+    @intrinsic
+    def raised(_typing, base, power):
+        return _like(base, _pow, base, power)
+
+    @intrinsic
+    def total(_typing, value):
+        return types.float64(value), _fold(ir.IRBuilder.fadd)
+
+    @intrinsic
+    def lowest(_typing, value):
+        return types.float64(value), _fold(_extreme("<"))

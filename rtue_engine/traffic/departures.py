@@ -1,0 +1,112 @@
+"""From the schedule to vehicles at their origins, and to the rates of departure that a solve routes."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints
+from ..compiled import kernel
+from ..lanes import LANES, put
+from ..solver.bushes import CUT_OFF, END
+from ..workers import Batch
+from .groups import even_moments
+from .movement import COUNT, SQUARE, TIME
+from .schedule import Entries, Runs, is_spent, take_leaving
+
+DEPARTED, UNROUTABLE, AT_HOME, ADDED, REMOVED = range(5)
+
+
+class Departed(NamedTuple):
+    """By block of bundles."""
+
+    sums: Floats
+    """By origin: the three sums of those that set out."""
+    books: Floats
+    next_departure: Floats
+    first_spent: Ints
+
+    @classmethod
+    def none(cls, blocks: int, vertices: int, entries: int) -> Self:
+        return cls(
+            np.zeros((blocks, vertices, 3)),
+            np.zeros((blocks, 5)),
+            np.full(blocks, math.inf),
+            np.full(blocks, entries),
+        )
+
+
+class Period(NamedTuple):
+    """What departs from `start` to `end`: the schedule's demand, each pair's raised by its surplus."""
+
+    entries: Entries
+    runs: Runs
+    surplus: NDArray[np.float32]
+    """By row and origin. It has no rows while there is none, which saves reading it."""
+    start: float
+    end: float
+
+
+@kernel
+def set_out(
+    period: Period,
+    roles: NDArray[np.uint8],
+    waiting: Floats,
+    departed: Departed,
+    batch: Batch,
+    _scratch: None,
+) -> None:
+    """Take the period's vehicles out of the schedule, and put them at their origins."""
+    entries, runs, surplus, start, end = period
+    for bundle, block in batch:
+        sums, books = departed.sums[block], departed.books[block]
+        all_count, next_departure = 0.0, departed.next_departure[block]
+        for row, begin, stop in runs.spans[runs.first[bundle] : runs.first[bundle + 1]]:
+            role, lane = roles[row], row % LANES
+            for index in range(begin, stop):
+                origin, first = np.uint32(entries.origin[index]), entries.start[index]
+                reported = take_leaving(entries, index, end)
+                if reported > 0:
+                    change = reported * surplus[row, origin] if len(surplus) else 0.0
+                    count = reported + change
+                    all_count += count
+                    if change:
+                        books[ADDED if change > 0 else REMOVED] += abs(change)
+                    if role[origin] == CUT_OFF:
+                        books[UNROUTABLE] += count
+                    elif role[origin] == END:
+                        books[AT_HOME] += count
+                    else:
+                        mean, square = even_moments(first - start, min(entries.end[index], end) - start)
+                        waiting[bundle, origin, lane] += count
+                        sums[origin, COUNT] += count
+                        sums[origin, TIME] += count * mean
+                        sums[origin, SQUARE] += count * square
+                if entries.vehicles[index] > 0:
+                    next_departure = min(next_departure, entries.start[index])
+                elif is_spent(entries, index, end):
+                    departed.first_spent[block] = min(departed.first_spent[block], index)
+        books[DEPARTED] += all_count
+        departed.next_departure[block] = next_departure
+
+
+@kernel
+def fill_all_rates(period: Period, demand: Floats, batch: Batch, _scratch: None) -> None:
+    for bundle, _ in batch:
+        fill_rates(period, bundle, demand[bundle])
+
+
+@kernel
+def fill_rates(period: Period, bundle: int, demand: Floats) -> None:
+    """The mean rates of departure over the period, by vertex and lane."""
+    entries, runs, surplus, start, end = period
+    for vertex in range(len(demand)):
+        put(demand[vertex], 0.0)
+    per_second = 1 / (end - start)
+    for row, begin, stop in runs.spans[runs.first[bundle] : runs.first[bundle + 1]]:
+        for index in range(begin, stop):
+            origin = np.uint32(entries.origin[index])
+            overlap = max(min(entries.plan_end[index], end) - max(entries.start[index], start), 0.0)
+            rate = entries.plan_vph[index] * overlap * per_second
+            demand[origin, row % LANES] += rate + rate * surplus[row, origin] if len(surplus) else rate
