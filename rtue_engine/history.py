@@ -20,12 +20,13 @@ class History:
             raise ParameterError(f"the period of the historical profile must be positive, not {period_s:g}")
         self._period_s = period_s
         self._rows = rows = DemandRows.of(demand, network)
+        self._has_vehicles = bool(rows.trips.vehicles.any())
         self._start = rows.start_time % period_s
         self._origin = np.array(rows.trips.origin, dtype=object)
         self._destination = np.array(rows.trips.destination, dtype=object)
 
     def __bool__(self) -> bool:
-        return bool(self._rows.trips.vehicles.any())
+        return self._has_vehicles
 
     def between(self, start: float, end: float) -> list[DemandRows]:
         """The vehicles that usually depart in this time."""

@@ -37,6 +37,7 @@ class Router(Stateful):
         self.planted = 0
         self.bushes_each = 1 if params.compliance == 1 else 2
         self._demand = np.zeros(bushes.by_vertex)
+        self._row_of: dict[str, int] = {}
         self._locality = Locality(bushes.graph.network)
 
     @property
@@ -52,16 +53,14 @@ class Router(Stateful):
 
     def rows_for(self, destinations: Iterable[str]) -> dict[str, int]:
         """The guided row of every destination. Those that are new get bushes."""
-        known = set(self.bushes.destinations)
+        known = self._guided_row_of()
         new = [place for place in dict.fromkeys(destinations) if place not in known]
         if new:
             self.bushes.add(
                 [place for place in self._locality.in_order(new) for _ in range(self.bushes_each)]
             )
             self.model.make_room()
-        return dict(
-            zip(self.bushes.destinations[:: self.bushes_each], self.guided_rows.tolist(), strict=True)
-        )
+        return self._guided_row_of()
 
     def solve(self, now: float, trend: NDArray[np.float32] = NO_TREND) -> Solution:
         model, guided = self.model, self.guided_rows
@@ -79,6 +78,12 @@ class Router(Stateful):
             model.turning.take_plan(now, self.solver.load_arcs(demand, np.arange(len(self.bushes))))
         model.commit(now)
         return solution
+
+    def _guided_row_of(self) -> dict[str, int]:
+        if len(self._row_of) * self.bushes_each != len(self.bushes):
+            places = self.bushes.destinations[:: self.bushes_each]
+            self._row_of = dict(zip(places, self.guided_rows.tolist(), strict=True))
+        return self._row_of
 
     def _curves(self, now: float) -> Curves:
         curves = self.model.curves(now, self.planned_flow)

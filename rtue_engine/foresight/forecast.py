@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, State, by_lane
+from ..arrays import Floats, Ints, Masks, State, zeros
 from ..compiled import kernel
 from ..graph import Arcs
+from ..lanes import LANES, get, larger, put, smaller, where
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
-from ..solver.bushes import BushArrays, Bushes
+from ..solver.bundles import BundleArrays, Bundles, Selection
 from .time_to_go import NEVER, Timetable, fill_time_to_go, on_arrival
 
 HORIZONS_S = (900.0, 1800.0, 3600.0)
@@ -72,30 +73,38 @@ def run_ahead(
 
     in_use = ahead >= min(in_use_after_s, HORIZONS_S[0])
     forecast = Forecast(start, link_times[np.isin(ahead, HORIZONS_S)])
-    return forecast, _trends(copy.bushes, rows, ahead[in_use], link_times[in_use])
+    return forecast, _trends(copy.bundles, rows, ahead[in_use], link_times[in_use])
 
 
-def _trends(bushes: Bushes, rows: Ints, time: Floats, link_times: Floats) -> NDArray[np.float32]:
-    graph, times = bushes.graph, np.minimum(link_times, NEVER)
+def _trends(bundles: Bundles, rows: Ints, time: Floats, link_times: Floats) -> NDArray[np.float32]:
+    graph, times = bundles.bushes.graph, np.minimum(link_times, NEVER)
     change = times - times[0]
     change *= np.clip(abs(change) / (_NOISE * np.minimum(times, times[0]) + 1e-9) - 1, 0.0, 1.0)
     if not change.any():
         return NO_TREND
-    trend = np.zeros((len(bushes), graph.arc_count), dtype=np.float32)
-    table = Timetable.of(graph, time, times[0] + change)
-    _fill_trends(graph.arcs, bushes.arrays, table, trend, rows, np.empty((len(time) + 1, graph.vertex_count)))
-    return by_lane(trend)
+    lanes, table = Selection.of(rows).lanes, Timetable.of(graph, time, times[0] + change)
+    trend = zeros((len(lanes), graph.arc_count, LANES), np.float32)
+    _fill_trends(
+        graph.arcs, bundles.woven(), table, lanes, trend, zeros((len(time) + 1, graph.vertex_count, LANES))
+    )
+    return trend
 
 
 @kernel
 def _fill_trends(
-    arcs: Arcs, bushes: BushArrays, table: Timetable, trend: NDArray[np.float32], rows: Ints, to_go: Floats
+    arcs: Arcs,
+    bundles: BundleArrays,
+    table: Timetable,
+    lanes: Masks,
+    trend: NDArray[np.float32],
+    to_go: Floats,
 ) -> None:
     """trend = (V(head, t + τ) - V(head, t)) / τ: how the rest of the trip changes while the arc is driven."""
-    for row in rows:
-        fill_time_to_go(arcs, bushes, row, table, False, 5.0, to_go)
+    for bundle in range(len(lanes)):
+        fill_time_to_go(arcs, bundles, bundle, table, False, 5.0, to_go)
         for arc in range(len(arcs.tail)):
-            head, arc_s = arcs.head[arc], table.arc_s[0, arc]
-            later = on_arrival(table, to_go, 0, arc, head)
-            if 0 < arc_s < NEVER / 10 and max(later, to_go[0, head]) < 1e7:
-                trend[row, arc] = min(max((later - to_go[0, head]) / arc_s, -1.0), _MOST_TREND)
+            head, arc_s = arcs.head[arc], float(table.arc_s[0, arc])
+            if 0 < arc_s < NEVER / 10:
+                at_once, later = get(to_go[0, head]), on_arrival(table, to_go, 0, arc, head)
+                change = smaller(larger((later - at_once) / arc_s, -1.0), _MOST_TREND)
+                put(trend[bundle, arc], where(lanes[bundle] & (larger(later, at_once) < 1e7), change, 0.0))

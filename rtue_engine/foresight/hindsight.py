@@ -1,13 +1,14 @@
 """How much time the vehicles lost against the best that each could have done, had it known the future."""
 
-from functools import partial
-
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, zeros
 from ..compiled import kernel
 from ..graph import Arcs
-from ..solver.bushes import CUT_OFF, BushArrays
+from ..lanes import LANES
+from ..solver.bundles import BundleArrays
+from ..solver.bushes import CUT_OFF
 from ..traffic.model import LinkModel
 from ..traffic.queue import QueueModel
 from ..workers import Batch, Workers
@@ -45,12 +46,9 @@ class Hindsight:
         time = np.array(self._times)
         departures = np.concatenate(self._departures)
         departures = departures[np.argsort(departures[:, 0], kind="stable")]
-        rows = np.arange(len(model.bushes))
-        first = np.searchsorted(departures[:, 0], np.arange(len(rows) + 1))
-        best = np.zeros((len(rows), 2))
-        workers = Workers(
-            model.threads, graph.arc_count, partial(np.zeros, (2, len(time) + 1, graph.vertex_count))
-        )
+        first = np.searchsorted(departures[:, 0], np.arange(model.bushes.capacity + 1))
+        best, shape = np.zeros((model.bushes.capacity, 2)), (len(time) + 1, graph.vertex_count)
+        workers = Workers(model.threads, graph.arc_count, lambda: (zeros((*shape, LANES)), np.zeros(shape)))
         link_times, unfinished = self._link_times(time), model.en_route > 0
         if not unfinished:
             link_times[-1] = model.travel_times(time[-1])  # Every vehicle did find an open way.
@@ -58,13 +56,14 @@ class Hindsight:
         workers.run(
             _add_best_times,
             graph.arcs,
-            model.bushes.arrays,
+            model.bundles.woven(),
+            model.bushes.arrays.role,
             table,
             unfinished,
             departures,
             first,
             best,
-            over=rows,
+            over=model.bundles.numbers,
         )
         vehicles, best_s = best.sum(axis=0)
         if best_s == 0:
@@ -89,37 +88,44 @@ class Hindsight:
 @kernel
 def _add_best_times(
     arcs: Arcs,
-    bushes: BushArrays,
+    bundles: BundleArrays,
+    role: NDArray[np.uint8],
     table: Timetable,
     unfinished: bool,
     departures: Floats,
     first: Ints,
     best: Floats,
     batch: Batch,
-    scratch: Floats,
+    scratch: tuple[Floats, Floats],
 ) -> None:
-    to_go, integral, time = scratch[0], scratch[1], table.time
-    for row, _ in batch:
-        fill_time_to_go(arcs, bushes, row, table, unfinished, 1e-3, to_go)
-        for sample in range(1, len(time)):
-            for vertex in range(to_go.shape[1]):
-                mean = (to_go[sample - 1, vertex] + to_go[sample, vertex]) / 2
-                integral[sample, vertex] = integral[sample - 1, vertex] + mean * (
-                    time[sample] - time[sample - 1]
-                )
-        for index in range(first[row], first[row + 1]):
-            origin, vehicles = int(departures[index, 1]), departures[index, 2]
-            start, end = departures[index, 3], departures[index, 4]
-            if bushes.role[row, origin] == CUT_OFF or start >= time[-1]:
-                continue
-            if end > time[-1]:
-                vehicles, end = vehicles * (time[-1] - start) / (end - start), time[-1]
-            at_start, before_start = _value_and_integral(time, to_go[:, origin], integral[:, origin], start)
-            _, before_end = _value_and_integral(time, to_go[:, origin], integral[:, origin], end)
-            best[row, 0] += vehicles
-            best[row, 1] += vehicles * (
-                (before_end - before_start) / (end - start) if end - start > 1e-3 else at_start
-            )
+    for bundle, _ in batch:
+        fill_time_to_go(arcs, bundles, bundle, table, unfinished, 1e-3, scratch[0])
+        for row in range(bundle * LANES, (bundle + 1) * LANES):
+            own, to_go = departures[first[row] : first[row + 1]], scratch[0][:, :, row % LANES]
+            _add_best_of_row(own, role[row], table.time, to_go, scratch[1], best[row])
+
+
+@kernel
+def _add_best_of_row(
+    departures: Floats, role: NDArray[np.uint8], time: Floats, to_go: Floats, integral: Floats, best: Floats
+) -> None:
+    for sample in range(1, len(time)):
+        for vertex in range(to_go.shape[1]):
+            mean = (to_go[sample - 1, vertex] + to_go[sample, vertex]) / 2
+            integral[sample, vertex] = integral[sample - 1, vertex] + mean * (time[sample] - time[sample - 1])
+    for index in range(len(departures)):
+        origin, vehicles = int(departures[index, 1]), departures[index, 2]
+        start, end = departures[index, 3], departures[index, 4]
+        if role[origin] == CUT_OFF or start >= time[-1]:
+            continue
+        if end > time[-1]:
+            vehicles, end = vehicles * (time[-1] - start) / (end - start), time[-1]
+        at_start, before_start = _value_and_integral(time, to_go[:, origin], integral[:, origin], start)
+        _, before_end = _value_and_integral(time, to_go[:, origin], integral[:, origin], end)
+        best[0] += vehicles
+        best[1] += vehicles * (
+            (before_end - before_start) / (end - start) if end - start > 1e-3 else at_start
+        )
 
 
 @kernel

@@ -1,15 +1,15 @@
 """The fastest time to a destination through link times that change, worked backwards in time."""
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
-from ..compiled import kernel
+from ..compiled import inlined, kernel
 from ..graph import Arcs, Graph
-from ..solver.bushes import END, BushArrays
+from ..lanes import ALL_LANES, Lanes, get, put, smaller, where
+from ..solver.bundles import BundleArrays, entries_of
 
 NEVER = 1e15
 
@@ -39,52 +39,49 @@ class Timetable(NamedTuple):
 @kernel
 def fill_time_to_go(
     arcs: Arcs,
-    bushes: BushArrays,
-    row: int,
+    bundles: BundleArrays,
+    bundle: int,
     table: Timetable,
     cut_off: bool,
     tolerance_s: float,
     to_go: Floats,
 ) -> None:
-    """V(v, t) = min over arcs out of v of τ(t) + V(head, t + τ(t)). `to_go` has one spare row.
+    """V(v, t) = min over arcs out of v of τ(t) + V(head, t + τ(t)), by sample, vertex and lane.
 
-    With `cut_off`, time after the last sample does not count.
+    `to_go` has one spare sample. With `cut_off`, time after the last sample does not count.
     """
-    role, bush, last = bushes.role[row], bushes.arc[row], len(table.time) - 1
-    to_go[last + 1] = 0.0
+    ends, (entry_arc, _, _), last = bundles.ends[bundle], entries_of(bundles, bundle), len(table.time) - 1
+    for vertex in range(len(ends)):
+        put(to_go[last + 1, vertex], 0.0)
+        put(to_go[last, vertex], where(ends[vertex], 0.0, 0.0 if cut_off else NEVER))
     for sample in range(last, -1, -1):
-        now = to_go[sample]
-        for vertex in range(len(role)):
-            if role[vertex] == END or (cut_off and sample == last):
-                now[vertex] = 0.0
-            elif sample == last:
-                now[vertex] = NEVER
-            else:  # To wait is always possible.
-                now[vertex] = table.time[sample + 1] - table.time[sample] + to_go[sample + 1, vertex]
-        # The bush gives good values in one pass, which leaves little for the passes over all arcs.
-        for slot in range(bushes.size[row]):
-            _relax(arcs, table, to_go, sample, bush[slot])
-        improvement = math.inf
-        while improvement > tolerance_s:
-            improvement = 0.0
+        if sample < last:  # To wait is always possible.
+            wait_s = table.time[sample + 1] - table.time[sample]
+            for vertex in range(len(ends)):
+                put(to_go[sample, vertex], where(ends[vertex], 0.0, get(to_go[sample + 1, vertex]) + wait_s))
+        # The bushes give good values in one pass, which leaves little for the passes over all arcs.
+        for arc in entry_arc:
+            _relax(arcs, table, to_go, sample, arc)
+        improving = ALL_LANES
+        while improving:
+            improving = 0
             for arc in range(len(arcs.tail)):
-                improvement = max(improvement, _relax(arcs, table, to_go, sample, arc))
+                improving |= _relax(arcs, table, to_go, sample, arc) > tolerance_s
 
 
-@kernel
-def on_arrival(table: Timetable, to_go: Floats, sample: int, arc: int, head: int) -> float:
+@inlined
+def on_arrival(table: Timetable, to_go: Floats, sample: int, arc: int, head: int) -> Lanes:
     """The time to go from an arc's head, when a vehicle that enters it at this sample gets there."""
-    before = table.exit_sample[sample, arc]
-    return float(
-        to_go[before, head]
-        + table.exit_fraction[sample, arc] * (to_go[before + 1, head] - to_go[before, head])
-    )
+    exit_sample = table.exit_sample[sample, arc]
+    before, after = get(to_go[exit_sample, head]), get(to_go[exit_sample + 1, head])
+    return before + (after - before) * float(table.exit_fraction[sample, arc])
 
 
-@kernel
-def _relax(arcs: Arcs, table: Timetable, to_go: Floats, sample: int, arc: int) -> float:
-    tail = arcs.tail[arc]
-    through = table.arc_s[sample, arc] + on_arrival(table, to_go, sample, arc, arcs.head[arc])
-    improvement = to_go[sample, tail] - through
-    to_go[sample, tail] = min(to_go[sample, tail], through)
-    return float(improvement)
+@inlined
+def _relax(arcs: Arcs, table: Timetable, to_go: Floats, sample: int, arc: int) -> Lanes:
+    """Returns the improvement."""
+    at_tail = to_go[sample, arcs.tail[arc]]
+    through = on_arrival(table, to_go, sample, arc, arcs.head[arc]) + float(table.arc_s[sample, arc])
+    before = get(at_tail)
+    put(at_tail, smaller(before, through))
+    return before - through

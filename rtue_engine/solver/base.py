@@ -71,7 +71,7 @@ class Solver(ABC):
         self.max_iterations = max_iterations
         self.workers = Workers(threads, graph.arc_count, partial(Scratch.sized_for, graph))
         self._on_iteration = on_iteration or (lambda _iteration, _gap: None)
-        self._slot_flow = np.zeros((0, 0))
+        self._slot_flow: Floats = np.zeros((0, 0))
         self._best_arcs: BestArcs = np.zeros((0, 0, 0), np.int32)
 
     @abstractmethod
@@ -135,7 +135,7 @@ class Solver(ABC):
             return Grown(self._slot_flow, np.zeros(0, np.bool_))
         bushes.make_room()
         if self._slot_flow.shape != bushes.arrays.share.shape:
-            self._slot_flow = np.zeros_like(bushes.arrays.share)
+            self._slot_flow = np.zeros(bushes.arrays.share.shape)
         grown = Grown(self._slot_flow, np.zeros(bushes.capacity, np.bool_))
         found = (self._best, findings.misled)
         self._run_rows(

@@ -112,6 +112,10 @@ def advice_table(advice):
     return dict(table)
 
 
+def fingerprint(results):
+    return [(r.time, r.gap, r.iterations, [list(advice.parts()) for advice in r.guidance]) for r in results]
+
+
 def fastest_from(network, origin, link_costs):
     """The cost to each node by Dijkstra's method over links, with turn rules and closed zones."""
     leaving = defaultdict(list)

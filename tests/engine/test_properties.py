@@ -27,7 +27,7 @@ from rtue_engine.solver.bundles import Bundles
 from rtue_engine.solver.bushes import Bushes
 from rtue_engine.solver.choice import solver_class
 
-from .helpers import advice_table, fastest_from, play, roads, tntp, trip, two_routes
+from .helpers import advice_table, fastest_from, fingerprint, play, roads, tntp, trip, two_routes
 
 
 def random_network(rng):
@@ -219,10 +219,6 @@ def test_warm_and_cold_solves_agree(seed, algorithm):
     assert curves.costs(warm.flow) == pytest.approx(curves.costs(cold.flow), rel=10 * gap**0.5, abs=1e-3)
     assert max(warm.gap, cold.gap) <= gap
     assert again.iterations <= 1
-
-
-def fingerprint(results):
-    return [(r.time, r.gap, r.iterations, [list(advice.parts()) for advice in r.guidance]) for r in results]
 
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
