@@ -182,10 +182,7 @@ def _number(name: str, value: object) -> float:
 
 def _optional(fields: Fields, name: str) -> float | None:
     value = fields.get(name)
-    if value is None:
-        return None
-    # Dividing by a mere trace of a flow or a duration would overflow.
-    return 0.0 if 0 < (number := _number(name, value)) < 1e-9 else number
+    return None if value is None else _number(name, value)
 
 
 def _require_shallow(fields: Fields) -> None:

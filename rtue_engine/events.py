@@ -12,6 +12,7 @@ MAX_VEHICLES = 1e9
 MAX_DURATION_S = 31 * 86_400.0
 # The year 5138 in Unix seconds. Later stamps are milliseconds, or a fault.
 MAX_TIME_S = 1e11
+MAX_MEASURES = {"flow_vph": MAX_VEHICLES, "speed_kph": 1e4, "occupancy": 1.0, "travel_time_s": MAX_DURATION_S}
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,17 +84,11 @@ class Reading:
         _require_link(network, self.site(detectors).link)
         _require_range("time", self.time, -MAX_TIME_S, MAX_TIME_S)
         _require_range("duration_s", self.duration_s, 0, MAX_DURATION_S)
-        measures = (
-            ("flow_vph", self.flow_vph, MAX_VEHICLES),
-            ("speed_kph", self.speed_kph, 1e4),
-            ("occupancy", self.occupancy, 1.0),
-            ("travel_time_s", self.travel_time_s, MAX_DURATION_S),
-        )
-        if all(value is None for _, value, _ in measures):
+        measured = [name for name in MAX_MEASURES if getattr(self, name) is not None]
+        if not measured:
             raise MessageError("a reading needs one of flow_vph, speed_kph, occupancy and travel_time_s")
-        for name, value, most in measures:
-            if value is not None:
-                _require_range(name, value, 0, most)
+        for name in measured:
+            _require_range(name, getattr(self, name), 0, MAX_MEASURES[name])
 
 
 @dataclass(frozen=True, slots=True)

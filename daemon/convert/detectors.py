@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from rtue_engine.errors import FileError
-from rtue_engine.events import MAX_DURATION_S, MAX_TIME_S, MAX_VEHICLES, DetectorSite, Reading
+from rtue_engine.events import MAX_DURATION_S, MAX_MEASURES, MAX_TIME_S, DetectorSite, Reading
 from rtue_engine.network import Network
 from rtue_engine.readers import Findings
 from rtue_engine.readers.findings import Where
@@ -25,7 +25,6 @@ _READERS = {
     Format.SUMO_LOOPS: read_sumo_loops,
     Format.TABLE: read_detector_csv,
 }
-_MOST = {"flow_vph": MAX_VEHICLES, "speed_kph": 1e4, "occupancy": 1.0, "travel_time_s": MAX_DURATION_S}
 
 
 def read_measurements(source: Source) -> Iterator[Measurement]:
@@ -77,7 +76,7 @@ class Readings:
         if not (0 <= duration_s <= MAX_DURATION_S and abs(time) <= MAX_TIME_S):
             self._findings.warn("bad-value", where, f"a period of {duration_s:g} s to {time:g} is impossible")
             return None
-        values = {name: self._possible(name, getattr(measurement, name), where) for name in _MOST}
+        values = {name: self._possible(name, getattr(measurement, name), where) for name in MAX_MEASURES}
         if all(value is None for value in values.values()):
             self.empty += 1
             return None
@@ -92,7 +91,7 @@ class Readings:
     def _possible(self, name: str, value: float | None, where: Where) -> float | None:
         if value is None or math.isnan(value):
             return None
-        if value > _MOST[name]:
+        if value > MAX_MEASURES[name]:
             self._findings.warn(
                 "impossible", where, f"{name} cannot be {value:g}, and is left as not measured"
             )

@@ -46,8 +46,10 @@ def test_each_type_becomes_its_message_and_numbers_become_ids():
     arrays = demand(5, [1, 0.5], [1, "2"], ["6", 7], start_time=60, duration_s=30)
     assert decode(arrays).message == Demand(["1", "2"], ["6", "7"], [1.0, 0.5], 60, 30)
     measured = Reading(time=9, link="8", duration_s=30, flow_vph=0)
-    assert decode(reading(9, 8, flow_vph=5e-324, speed_kph=None)).message == measured
+    assert decode(reading(9, 8, flow_vph=0, speed_kph=None)).message == measured
     assert decode(incident(9, "8", 0)).message == Incident(9, "8", 0, None)
+    # A duration of 0 means "until replaced", so a very brief one must not become that.
+    assert decode(incident(9, "8", 0, duration_s=1e-12)).message == Incident(9, "8", 0, 1e-12)
 
 
 @pytest.mark.parametrize(
