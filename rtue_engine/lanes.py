@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     def get(array: NDArray[Any]) -> Lanes: ...
     def put(array: NDArray[Any], value: Lanes | float) -> None: ...
     def add(array: NDArray[Any], value: Lanes) -> None: ...
+    def put_where(mask: int, array: NDArray[Any], value: int) -> None: ...
     def prefetch(array: NDArray[Any]) -> None: ...
     def spread(value: float) -> Lanes: ...
     def where(mask: int, yes: Lanes | float, no: Lanes | float) -> Lanes: ...
@@ -66,11 +67,17 @@ else:
     def _pick(builder, vector, lanes):
         return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(list(lanes)))
 
+    def _repeat(builder, value):
+        empty = ir.VectorType(value.type, LANES)(ir.Undefined)
+        return _pick(builder, builder.insert_element(empty, value, _INT(0)), [0] * LANES)
+
     def _as_vector(context, builder, kind, value):
-        if kind == _LANES:
-            return value
-        value = context.cast(builder, value, kind, types.float64)
-        return _pick(builder, builder.insert_element(_VECTOR(ir.Undefined), value, _INT(0)), [0] * LANES)
+        return (
+            value if kind == _LANES else _repeat(builder, context.cast(builder, value, kind, types.float64))
+        )
+
+    def _as_mask(context, builder, kind, value):
+        return builder.bitcast(context.cast(builder, value, kind, types.uint8), _MASK)
 
     def _address(context, builder, kind, array):
         if kind.layout != "C":
@@ -78,15 +85,13 @@ else:
         vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
         return builder.bitcast(context.make_array(kind)(context, builder, array).data, vector.as_pointer())
 
-    def _load(builder, address, dtype):
-        stored = builder.load(address, align=dtype.bitwidth // 8)
-        convert = builder.fpext if isinstance(dtype, types.Float) else builder.sitofp
-        return stored if dtype == types.float64 else convert(stored, _VECTOR)
+    def _load(builder, address):
+        stored = builder.load(address, align=4)
+        return stored if stored.type == _VECTOR else builder.fpext(stored, _VECTOR)
 
-    def _store(builder, address, dtype, vector):
-        convert = builder.fptrunc if isinstance(dtype, types.Float) else builder.fptosi
-        stored = vector if dtype == types.float64 else convert(vector, address.type.pointee)
-        builder.store(stored, address, align=dtype.bitwidth // 8)
+    def _store(builder, address, vector):
+        kind = address.type.pointee
+        builder.store(vector if kind == _VECTOR else builder.fptrunc(vector, kind), address, align=4)
 
     def _lowering(emit):
         """`emit` gets the builder, an address for each array, and a vector for each other argument."""
@@ -155,22 +160,31 @@ else:
 
     @intrinsic
     def get(_typing, array):
-        """The first eight elements."""
-        return _LANES(array), _lowering(lambda builder, address: _load(builder, address, array.dtype))
+        """The first eight elements of an array of floats."""
+        return _LANES(array), _lowering(_load)
 
     @intrinsic
     def put(_typing, array, value):
-        def emit(builder, address, vector):
-            _store(builder, address, array.dtype, vector)
-
-        return types.void(array, value), _lowering(emit)
+        return types.void(array, value), _lowering(_store)
 
     @intrinsic
     def add(_typing, array, value):
         def emit(builder, address, vector):
-            _store(builder, address, array.dtype, builder.fadd(_load(builder, address, array.dtype), vector))
+            _store(builder, address, builder.fadd(_load(builder, address), vector))
 
         return types.void(array, value), _lowering(emit)
+
+    @intrinsic
+    def put_where(_typing, mask, array, value):
+        """For an array of integers."""
+
+        def generate(context, builder, signature, values):
+            address = _address(context, builder, array, values[1])
+            repeated = _repeat(builder, context.cast(builder, values[2], value, array.dtype))
+            chosen = _as_mask(context, builder, mask, values[0])
+            builder.store(builder.select(chosen, repeated, builder.load(address, align=4)), address, align=4)
+
+        return types.void(mask, array, value), generate
 
     @intrinsic
     def prefetch(_typing, array):
@@ -190,7 +204,7 @@ else:
     @intrinsic
     def where(_typing, mask, yes, no):
         def generate(context, builder, signature, values):
-            chosen = builder.bitcast(context.cast(builder, values[0], mask, types.uint8), _MASK)
+            chosen = _as_mask(context, builder, mask, values[0])
             either = (_as_vector(context, builder, signature.args[side], values[side]) for side in (1, 2))
             return builder.select(chosen, *either)
 

@@ -1,29 +1,51 @@
 """Threads across destinations, with results that do not depend on how many there are."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .arrays import Ints
+from .atomic import fetch_add
+from .compiled import inlined
 
 Scratch = TypeVar("Scratch")
-# A row for each item to work on, a bush or a bundle: its number, and that of its block.
-Batch: TypeAlias = Ints
 
-# Sums over items are kept by block, and one thread does a whole block, so they always round the same way.
 _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 16
 # Below this many items times arcs, waking a thread costs more than it saves.
-_WORTH_SHARING = 30_000
+_WORTH_SHARING = 12_000
 
 
-def block_count(items: int) -> int:
-    """A block's sums cost about as much as a bundle's work, so blocks are few where bundles are."""
-    power_of_two = 1 << (items // 16).bit_length()
-    return min(items, max(power_of_two, _FEWEST_BLOCKS), _MOST_BLOCKS)
+class Batch(NamedTuple):
+    """Bushes or bundles to work on, cut into blocks. A block falls to the first thread that asks for it."""
+
+    items: Ints
+    askers: Ints
+    """By block: how many threads have asked."""
+    home: int
+    """The block that this thread starts at. It is the same each time, so that its cache serves it again."""
+
+
+@inlined
+def take_from(batch: Batch) -> Iterator[tuple[int, int]]:
+    """The items that fall to this thread, each with the number of its block."""
+    items, blocks = batch.items, len(batch.askers)
+    for turn in range(blocks):
+        block = (batch.home + turn) % blocks
+        if fetch_add(batch.askers[block:], 1) == 0:
+            for index in range(block * len(items) // blocks, (block + 1) * len(items) // blocks):
+                yield items[index], block
+
+
+def block_count(bundles: int) -> int:
+    """Sums are kept by block, so that they round the same way on any number of threads.
+
+    A block's sums cost about as much as a bundle's work, so there are no more blocks than is useful.
+    """
+    power_of_two = 1 << (bundles // 16).bit_length()
+    return min(bundles, max(power_of_two, _FEWEST_BLOCKS), _MOST_BLOCKS)
 
 
 def available_threads() -> int:
@@ -31,7 +53,7 @@ def available_threads() -> int:
 
 
 class Workers(Generic[Scratch]):
-    """Calls `kernel(*arguments, batch, scratch)` on several threads, each with its own batch and scratch."""
+    """Calls `kernel(*arguments, batch, scratch)` on several threads, each with its own scratch."""
 
     def __init__(self, threads: int | None, arcs: int, new_scratch: Callable[[], Scratch]) -> None:
         self._threads = min(threads or available_threads(), _MOST_BLOCKS)
@@ -44,27 +66,28 @@ class Workers(Generic[Scratch]):
         """For kernels that run on the calling thread alone."""
         return self._scratch[0]
 
-    def run(self, work: Callable[..., None], *arguments: object, over: Ints) -> None:
-        if not len(over):
-            return
-        threads = self._threads if len(over) * self._arcs >= _WORTH_SHARING else 1
-        batch = np.empty((len(over), 2), np.int64)
-        blocks, (own, *parts) = _division(len(over), threads)
-        batch[:, 0], batch[:, 1] = over, blocks
+    def run(
+        self, work: Callable[..., None], *arguments: object, over: Ints, blocks: int | None = None
+    ) -> None:
+        """A kernel that keeps sums by block needs `blocks`. Otherwise each item is one."""
+        self.start(work, *arguments, over=over, blocks=blocks)()
+
+    def start(
+        self, work: Callable[..., None], *arguments: object, over: Ints, blocks: int | None = None
+    ) -> Callable[[], None]:
+        """Set the other threads to work. The call that is returned joins in, and waits for the end."""
+        askers = np.zeros(blocks or len(over), np.int64)
+        threads = min(self._threads, len(askers)) if len(over) * self._arcs >= _WORTH_SHARING else 1
         others = [
-            self._pool.submit(work, *arguments, batch[part], scratch)
-            for part, scratch in zip(parts, self._scratch[1:], strict=False)
+            self._pool.submit(work, *arguments, Batch(over, askers, thread * len(askers) // threads), scratch)
+            for thread, scratch in enumerate(self._scratch[1:threads], 1)
         ]
-        work(*arguments, batch[own], self.scratch)
-        for other in others:
-            other.result()
 
+        def finish() -> None:
+            work(*arguments, Batch(over, askers, 0), self.scratch)
+            for other in others:
+                # One that has not started by now would find nothing left.
+                if not other.cancel():
+                    other.result()
 
-@lru_cache(maxsize=1024)
-def _division(items: int, threads: int) -> tuple[Ints, list[slice]]:
-    """The block of each item, and the items of each thread. Neighbours in memory stay together."""
-    blocks = block_count(items)
-    threads = min(threads, blocks)
-    block = np.arange(items) * blocks // items
-    bounds = np.searchsorted(block, np.arange(threads + 1) * blocks // threads).tolist()
-    return block, list(map(slice, bounds, bounds[1:]))
+        return finish

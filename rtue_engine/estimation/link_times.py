@@ -64,22 +64,25 @@ class LinkTimes(Stateful):
     def correct(self, model: LinkModel, now: float, measured_s: Floats, taken: Floats) -> None:
         """Take in the times that are not NaN, each measured at the time in `taken`."""
         # A link that takes no time is a connector, not a road.
-        read = np.isfinite(measured_s) & (model.nominal.free > 0)
-        read &= taken + self._params.detector_hold_s + self._params.detector_fade_s > now
-        if not read.any():
+        hold_s, read = self._params.detector_hold_s, np.flatnonzero(np.isfinite(measured_s))
+        read = read[
+            (model.nominal.free[read] > 0) & (taken[read] + hold_s + self._params.detector_fade_s > now)
+        ]
+        if not read.size:
             return
-        before_s, self.measured_s = self.measured_s, np.where(read, measured_s, self.measured_s)
-        since_s = taken + self._params.detector_hold_s - self.holds_until
-        measured_s = np.where(since_s < _TELLING_PERIOD_S, np.fmin(measured_s, before_s), measured_s)
+        time_s, holds_until = measured_s[read], taken[read] + hold_s
+        too_soon = holds_until - self.holds_until[read] < _TELLING_PERIOD_S
+        believed_s = np.ones_like(measured_s)
+        believed_s[read] = np.where(too_soon, np.fmin(time_s, self.measured_s[read]), time_s)
         with np.errstate(divide="ignore", invalid="ignore"):
-            surprise = abs(np.log(measured_s / model.travel_times(now)))
-            wanted = model.slowdown_for(now, np.where(read, measured_s, 1.0))
+            surprise = abs(np.log(believed_s[read] / model.travel_times(now)[read]))
+            wanted = model.slowdown_for(now, believed_s)[read]
         # In a run of readings, small differences are mostly noise and are averaged. Large ones count at once.
-        gain = np.where(self._weight(now) == 1, np.clip(surprise / _NEWS, _LEAST_GAIN, 1.0), 1.0)
+        gain = np.where(now <= self.holds_until[read], (surprise / _NEWS).clip(_LEAST_GAIN, 1.0), 1.0)
         gain[~(surprise > _AGREEMENT)] = 0.0
         slowdown = model.slowdown[read]
-        self.factor[read] = np.clip(slowdown * (wanted[read] / slowdown) ** gain[read], 0.05, 1000.0)
-        self.holds_until[read] = taken[read] + self._params.detector_hold_s
+        self.factor[read] = (slowdown * (wanted / slowdown) ** gain).clip(0.05, 1000.0)
+        self.measured_s[read], self.holds_until[read] = time_s, holds_until
 
     def hold(self, slowdown: Floats, now: float) -> None:
         """For a forecast: take the present slowdowns as if all had just been measured."""

@@ -11,7 +11,7 @@ from ..solver.bundles import BundleArrays
 from ..solver.bushes import CUT_OFF
 from ..traffic.model import LinkModel
 from ..traffic.queue import QueueModel
-from ..workers import Batch, Workers
+from ..workers import Batch, Workers, take_from
 from .time_to_go import Timetable, fill_time_to_go
 
 _SAMPLE_S = 10.0
@@ -98,7 +98,7 @@ def _add_best_times(
     batch: Batch,
     scratch: tuple[Floats, Floats],
 ) -> None:
-    for bundle, _ in batch:
+    for bundle, _ in take_from(batch):
         fill_time_to_go(arcs, bundles, bundle, table, unfinished, 1e-3, scratch[0])
         for row in range(bundle * LANES, (bundle + 1) * LANES):
             own, to_go = departures[first[row] : first[row + 1]], scratch[0][:, :, row % LANES]

@@ -11,9 +11,9 @@ from ..compiled import kernel
 from ..graph import Arcs, Graph
 from ..lanes import ALL_LANES, LANES, add, get, larger, put, where
 from ..solver.arc_costs import ArcCosts, arc_cost, row_cost
-from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
+from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle, rows_in
 from ..solver.bushes import BushArrays
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .advice import SHARE_UNITS
 
 # A time that moves by less than this is no news, however short it was.
@@ -91,21 +91,21 @@ def renew(
     scratch: Scratch,
 ) -> None:
     """Where the shares are as they were, only a time can be news, and that is quick to see."""
-    for bundle, _ in batch:
+    for bundle, _ in take_from(batch):
         revised = news.revised[bundle] if bundle < len(news.revised) else np.uint8(0)
         quotes.are_current[bundle] &= not revised
-        suspect = revised
-        if lanes[bundle] & ~revised:
-            if not quotes.are_current[bundle]:
-                _lay_out(bundles, bundle, published, rules.shown, quotes.time_s[bundle], scratch.quoted_s)
-                quotes.are_current[bundle] = True
-            suspect |= _drifted(
-                arcs, bundles, bundle, times, quotes.time_s[bundle], rules, scratch.all_to_go_s
-            )
-        for row in range(bundle * LANES, (bundle + 1) * LANES):
-            if (lanes[bundle] & suspect) >> row % LANES & 1:
-                _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
-                quotes.are_current[bundle] &= not news.changed[row]
+        for row in rows_in(bundle, lanes[bundle] & revised):
+            _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
+        unrevised, quoted_s = lanes[bundle] & ~revised, quotes.time_s[bundle]
+        if not unrevised:
+            continue
+        if not quotes.are_current[bundle]:
+            _lay_out(bundles, bundle, published, rules.shown, quoted_s, scratch.quoted_s)
+            quotes.are_current[bundle] = True
+        drifted = _drifted(arcs, bundles, bundle, times, quoted_s, rules, scratch.all_to_go_s)
+        for row in rows_in(bundle, unrevised & drifted):
+            _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
+            quotes.are_current[bundle] &= not news.changed[row]
 
 
 @kernel

@@ -17,7 +17,7 @@ from .bundles import Bundles, Selection
 from .growth import Grown, grow, repair
 from .labels import find_best_arcs
 from .loading import load_arcs
-from .scratch import BestArcs, Scratch
+from .scratch import BestArcs, BundleScratch, Scratch
 from .survey import Findings, survey
 
 
@@ -70,6 +70,7 @@ class Solver(ABC):
         self.gap = gap
         self.max_iterations = max_iterations
         self.workers = Workers(threads, graph.arc_count, partial(Scratch.sized_for, graph))
+        self._bundle_workers = Workers(threads, graph.arc_count, partial(BundleScratch.sized_for, graph))
         self._on_iteration = on_iteration or (lambda _iteration, _gap: None)
         self._slot_flow: Floats = np.zeros((0, 0))
         self._best_arcs: BestArcs = np.zeros((0, 0, 0), np.int32)
@@ -91,8 +92,10 @@ class Solver(ABC):
         return self._by_link(self.load_arcs(demand, rows))
 
     def load_arcs(self, demand: Floats, rows: Ints) -> Floats:
-        block_flow = np.zeros((block_count(len(demand)), self.graph.arc_count))
-        self._run_bundles(load_arcs, self.bundles.woven(), demand, block_flow, rows=rows)
+        block_flow = np.zeros((block_count(len(self.bundles.numbers)), self.graph.arc_count))
+        self._run_bundles(
+            load_arcs, self.bundles.woven(), demand, block_flow, rows=rows, blocks=len(block_flow)
+        )
         arc_flow: Floats = block_flow.sum(axis=0)
         return arc_flow
 
@@ -147,6 +150,8 @@ class Solver(ABC):
     def _run_rows(self, work: Callable[..., None], *arguments: object, rows: Ints) -> None:
         self.workers.run(work, self.graph.arcs, *arguments, over=rows)
 
-    def _run_bundles(self, work: Callable[..., None], *arguments: object, rows: Ints) -> None:
+    def _run_bundles(
+        self, work: Callable[..., None], *arguments: object, rows: Ints, blocks: int | None = None
+    ) -> None:
         bundles, lanes = Selection.of(rows)
-        self.workers.run(work, self.graph.arcs, *arguments, lanes, over=bundles)
+        self._bundle_workers.run(work, self.graph.arcs, *arguments, lanes, over=bundles, blocks=blocks)

@@ -5,6 +5,7 @@ agree on most arcs and on their order, so the list is not much longer than one b
 more than once only where the bushes disagree.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -14,7 +15,7 @@ from ..arrays import Floats, Indices, Ints, Masks, with_shape, zeros
 from ..compiled import inlined, kernel
 from ..graph import NONE, Arcs, Graph
 from ..lanes import ALL_LANES, LANES, add, get, prefetch, put, where
-from ..workers import Batch, Workers
+from ..workers import Batch, Workers, take_from
 from .bushes import END, BushArrays, Bushes
 
 
@@ -144,6 +145,13 @@ def entries_of(bundles: BundleArrays, bundle: int) -> tuple[Indices, Indices, Fl
 
 
 @inlined
+def rows_in(bundle: int, lanes: int) -> Iterator[int]:
+    for lane in range(LANES):
+        if lanes >> lane & 1:
+            yield bundle * LANES + lane
+
+
+@inlined
 def prefetch_bundle(bundles: BundleArrays, bundle: int) -> None:
     for kind in range(bundles.kinds[bundle]):
         prefetch(bundles.shares[bundle, kind])
@@ -155,7 +163,7 @@ def prefetch_bundle(bundles: BundleArrays, bundle: int) -> None:
 @kernel
 def _weave(arcs: Arcs, bushes: BushArrays, bundles: BundleArrays, batch: Batch, loom: Loom) -> None:
     """A bundle that does not fit still gets its right size, to be woven again with more room."""
-    for bundle, _ in batch:
+    for bundle, _ in take_from(batch):
         _gather(arcs, bushes, bundle, bundles.ends[bundle], loom)
         bundles.size[bundle], bundles.kinds[bundle] = _order(arcs, bundles, bundle, loom)
 

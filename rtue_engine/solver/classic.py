@@ -7,7 +7,7 @@ from ..arrays import Floats, Ints, by_row
 from ..compiled import kernel
 from ..curves import Curves
 from ..graph import NONE, Arcs
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .arc_costs import ArcCosts
 from .base import Problem, Solution, Solver
 from .bushes import END, BushArrays, Bushes
@@ -84,7 +84,7 @@ def _line_search(curves: Curves, flow: Floats, direction: Floats, descent: float
 
 @kernel
 def _plant_trees(arcs: Arcs, trees: BushArrays, best: BestArcs, batch: Batch, scratch: Scratch) -> None:
-    for row, _ in batch:
+    for row, _ in take_from(batch):
         take_best(best, row, scratch)
         scratch.first_draft[:] = NONE
         finish_draft(arcs, trees, row, 0, scratch)
@@ -94,7 +94,7 @@ def _plant_trees(arcs: Arcs, trees: BushArrays, best: BestArcs, batch: Batch, sc
 def _spread(
     arcs: Arcs, bushes: BushArrays, demand: Floats, flows: Floats, batch: Batch, scratch: Scratch
 ) -> None:
-    for row, _ in batch:
+    for row, _ in take_from(batch):
         load_slots(arcs, bushes, row, demand, scratch.draft_share, scratch.load)
         flows[row] = 0.0
         for slot in range(bushes.size[row]):
@@ -106,7 +106,7 @@ def _untangle(
     arcs: Arcs, bushes: BushArrays, best: BestArcs, flows: Floats, batch: Batch, scratch: Scratch
 ) -> None:
     """Turn a mixture of trees into a bush. Its loops are cancelled, which lowers the objective."""
-    for row, _ in batch:
+    for row, _ in take_from(batch):
         take_best(best, row, scratch)
         scratch.first_draft[:] = NONE
         scratch.done[:] = False

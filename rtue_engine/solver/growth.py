@@ -11,7 +11,7 @@ from ..arrays import Flags, Floats, Masks
 from ..compiled import inlined, kernel
 from ..graph import NONE, Arcs
 from ..lanes import LANES
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .arc_costs import ArcCosts, row_cost
 from .bushes import END, BushArrays
 from .loading import load_slots
@@ -30,7 +30,7 @@ def repair(
     arcs: Arcs, bushes: BushArrays, cost: Floats, best: BestArcs, batch: Batch, scratch: Scratch
 ) -> None:
     """Plant new bushes, lead old ones round closed links, and take in what a reopening joined up."""
-    for row, _ in batch:
+    for row, _ in take_from(batch):
         _keep_sound(arcs, bushes, row, cost, scratch)
         take_best(best, row, scratch)
         finish_draft(arcs, bushes, row, _draft_kept(arcs, bushes, row, scratch), scratch)
@@ -50,7 +50,7 @@ def grow(
     scratch: Scratch,
 ) -> None:
     """Growing a bush moves no flow, so rows are independent."""
-    for row, _ in batch:
+    for row, _ in take_from(batch):
         take_best(best, row, scratch)
         _grow(arcs, bushes, row, costs, demand, limit, scratch)
         load_slots(arcs, bushes, row, demand, grown.flow[row], scratch.load)
@@ -140,11 +140,22 @@ def finish_draft(arcs: Arcs, bushes: BushArrays, row: int, drafted: int, scratch
         scratch.done[vertex] = first[vertex] == NONE
         vertices += first[vertex] != NONE
     bushes.alternatives[row] = drafted - vertices
+    old_tails = scratch.old_tails[: bushes.size[row]]
+    for slot in range(len(old_tails)):
+        old_tails[slot] = arcs.tail[bushes.arc[row, slot]]
     size = 0
     for vertex in range(len(first)):
         if not scratch.done[vertex] and scratch.next_draft[first[vertex]] != NONE:
             size = _write_from(arcs, bushes, row, size, vertex, scratch)
     bushes.core[row] = size
+    # The rest have one arc each. In the old order, its head has nearly always been written already.
+    for vertex in old_tails:
+        if not scratch.done[vertex] and scratch.done[arcs.head[scratch.draft_arc[first[vertex]]]]:
+            bushes.arc[row, size] = scratch.draft_arc[first[vertex]]
+            bushes.share[row, size] = scratch.draft_share[first[vertex]]
+            scratch.done[vertex], size = True, size + 1
+        elif not scratch.done[vertex]:
+            size = _write_from(arcs, bushes, row, size, vertex, scratch)
     for vertex in range(len(first)):
         if not scratch.done[vertex]:
             size = _write_from(arcs, bushes, row, size, vertex, scratch)

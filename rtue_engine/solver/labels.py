@@ -5,12 +5,12 @@ import math
 from ..arrays import Floats, Masks
 from ..compiled import inlined, kernel
 from ..graph import NONE, Arcs
-from ..lanes import Lanes, add, get, lowest, prefetch, put, smaller, where
-from ..workers import Batch
+from ..lanes import ALL_LANES, Lanes, add, get, lowest, prefetch, put, put_where, smaller, where
+from ..workers import Batch, take_from
 from .arc_costs import ArcCosts, arc_cost
 from .bundles import BundleArrays, entries_of, prefetch_bundle
 from .heap import pop, push
-from .scratch import BestArcs, Scratch
+from .scratch import BestArcs, BundleScratch
 
 
 @kernel
@@ -21,9 +21,9 @@ def find_best_arcs(
     best: BestArcs,
     lanes: Masks,
     batch: Batch,
-    scratch: Scratch,
+    scratch: BundleScratch,
 ) -> None:
-    for bundle, _ in batch:
+    for bundle, _ in take_from(batch):
         label(arcs, bundles, bundle, lanes[bundle], costs, best[bundle], scratch.shortest, scratch)
 
 
@@ -36,7 +36,7 @@ def label(
     costs: ArcCosts,
     best: BestArcs,
     needed_next: Floats,
-    scratch: Scratch,
+    scratch: BundleScratch,
 ) -> None:
     """Fill `best`, `shortest` and `expected` for these lanes, and meanwhile fetch `needed_next`, by vertex.
 
@@ -48,7 +48,7 @@ def label(
     for vertex in range(len(ends)):
         put(shortest[vertex], where(ends[vertex] & lanes, 0.0, math.inf))
         put(expected[vertex], 0.0)
-        put(best[vertex], NONE)
+        put_where(ALL_LANES, best[vertex], NONE)
     entry_arc, kind, shares = entries_of(bundles, bundle)
     for entry in range(len(entry_arc)):
         arc = entry_arc[entry]
@@ -56,7 +56,7 @@ def label(
         add(expected[tail], get(shares[kind[entry]]) * (cost + get(expected[head])))
         through, before = cost + get(shortest[head]), get(shortest[tail])
         put(shortest[tail], smaller(before, through))
-        put(best[tail], where(through < before, arc, get(best[tail])))
+        put_where(through < before, best[tail], arc)
 
     waiting = 0
     for arc in range(len(arcs.tail)):
@@ -79,12 +79,14 @@ def label(
 
 
 @inlined
-def _improve(tail: int, arc: int, through: Lanes, best: BestArcs, scratch: Scratch, waiting: int) -> int:
+def _improve(
+    tail: int, arc: int, through: Lanes, best: BestArcs, scratch: BundleScratch, waiting: int
+) -> int:
     before = get(scratch.shortest[tail])
     better = through < before
     if better:
         put(scratch.shortest[tail], where(better, through, before))
-        put(best[tail], where(better, arc, get(best[tail])))
+        put_where(better, best[tail], arc)
         key = lowest(where(better, through, math.inf))
         if key < scratch.queued_at[tail]:
             scratch.queued_at[tail] = key

@@ -4,10 +4,10 @@ from ..arrays import Floats, Masks
 from ..compiled import kernel
 from ..graph import Arcs
 from ..lanes import LANES, add, get, put, total, where
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .bundles import BundleArrays, entries_of
 from .bushes import BushArrays
-from .scratch import Scratch
+from .scratch import BundleScratch
 
 
 @kernel
@@ -30,11 +30,11 @@ def load_arcs(
     block_flow: Floats,
     lanes: Masks,
     batch: Batch,
-    scratch: Scratch,
+    scratch: BundleScratch,
 ) -> None:
     """Add the flows in these lanes to their block's total for each arc."""
-    for bundle, block in batch:
-        load_bundle(arcs, bundles, bundle, lanes[bundle], demand[bundle], block_flow[block], scratch.passing)
+    for bundle, block in take_from(batch):
+        load_bundle(arcs, bundles, bundle, lanes[bundle], demand[bundle], block_flow[block], scratch.expected)
 
 
 @kernel

@@ -13,14 +13,34 @@ from ..lanes import LANES
 BestArcs: TypeAlias = NDArray[np.int32]
 
 
-class Scratch(NamedTuple):
-    # For a bundle, by vertex and lane.
+class BundleScratch(NamedTuple):
+    # By vertex and lane.
     shortest: Floats
     """The cost to the destination by the shortest path."""
     expected: Floats
     """The cost of following the shares."""
-    passing: Floats
-    # For one bush, by vertex.
+    # A binary heap of vertices.
+    heap_key: Floats
+    heap_vertex: Indices
+    queued_at: Floats
+    """By vertex: the key that it waits under, or infinity."""
+
+    @classmethod
+    def sized_for(cls, graph: Graph) -> Self:
+        vertices, most_pushes = graph.vertex_count, (LANES + 1) * graph.arc_count
+        return cls(
+            shortest=zeros((vertices, LANES)),
+            expected=zeros((vertices, LANES)),
+            heap_key=np.zeros(most_pushes + 1),
+            heap_vertex=np.zeros(most_pushes + 1, dtype=np.uint32),
+            queued_at=np.full(vertices, np.inf),
+        )
+
+
+class Scratch(NamedTuple):
+    """For one bush."""
+
+    # By vertex.
     least: Floats
     """The cost to the destination by the cheapest route in the bush."""
     most: Floats
@@ -41,11 +61,7 @@ class Scratch(NamedTuple):
     draft_arc: Indices
     draft_share: Floats
     next_draft: Ints
-    # A binary heap of vertices.
-    heap_key: Floats
-    heap_vertex: Indices
-    queued_at: Floats
-    """By vertex: the key that it waits under, or infinity."""
+    old_tails: Indices
     # The slots of two routes, from where they part to where they meet.
     cheap: Ints
     dear: Ints
@@ -54,9 +70,6 @@ class Scratch(NamedTuple):
     def sized_for(cls, graph: Graph) -> Self:
         vertices, arcs = graph.vertex_count, graph.arc_count
         return cls(
-            shortest=zeros((vertices, LANES)),
-            expected=zeros((vertices, LANES)),
-            passing=zeros((vertices, LANES)),
             least=np.zeros(vertices),
             most=np.zeros(vertices),
             best=np.zeros(vertices, dtype=np.int64),
@@ -71,9 +84,7 @@ class Scratch(NamedTuple):
             draft_arc=np.zeros(arcs, dtype=np.uint32),
             draft_share=np.zeros(arcs),
             next_draft=np.zeros(arcs, dtype=np.int64),
-            heap_key=np.zeros((LANES + 1) * arcs + 1),
-            heap_vertex=np.zeros((LANES + 1) * arcs + 1, dtype=np.uint32),
-            queued_at=np.full(vertices, np.inf),
+            old_tails=np.zeros(arcs, dtype=np.uint32),
             cheap=np.zeros(vertices, dtype=np.int64),
             dear=np.zeros(vertices, dtype=np.int64),
         )

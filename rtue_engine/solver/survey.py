@@ -9,11 +9,11 @@ from ..arrays import Flags, Floats, Masks
 from ..compiled import kernel
 from ..graph import Arcs
 from ..lanes import LANES, get, put, spread, where
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .arc_costs import ArcCosts
 from .bundles import BundleArrays
 from .labels import label
-from .scratch import BestArcs, Scratch
+from .scratch import BestArcs, BundleScratch
 
 
 class Findings(NamedTuple):
@@ -48,10 +48,10 @@ def survey(
     best: BestArcs,
     lanes: Masks,
     batch: Batch,
-    scratch: Scratch,
+    scratch: BundleScratch,
 ) -> None:
     """`detour` is the fraction by which the shares may cost more than the cheapest route."""
-    for bundle, _ in batch:
+    for bundle, _ in take_from(batch):
         own, misled = lanes[bundle], findings.misled[bundle]
         label(arcs, bundles, bundle, own, costs, best[bundle], demand[bundle], scratch)
         spent = excess = spread(0.0)

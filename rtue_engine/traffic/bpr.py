@@ -1,6 +1,7 @@
 """The default link model. A link's time follows from the number of vehicles on it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..compiled import kernel
 from ..curves import Curves
 from ..graph import NONE
 from ..solver.bundles import Bundles
+from .departures import Waiting
 from .flowing import LONGEST_MOVE_S, FlowingModel
 from .groups import (
     GroupArrays,
@@ -77,7 +79,7 @@ class BprModel(FlowingModel):
         return times
 
     def _release(
-        self, start: float, end: float, waiting: Floats, room: Releases
+        self, start: float, end: float, waiting: Callable[[], Waiting], room: Releases
     ) -> tuple[int, Floats, Floats]:
         listed = _list_due(self.groups.arrays, self.groups.queues, start, end, room)
         return listed, self.travel_times(start), np.ones_like(self.vehicles)

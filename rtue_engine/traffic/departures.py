@@ -10,8 +10,9 @@ from ..arrays import Floats, Ints
 from ..compiled import kernel
 from ..lanes import LANES, put
 from ..solver.bushes import CUT_OFF, END
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .groups import even_moments
+from .model import Books
 from .movement import COUNT, SQUARE, TIME
 from .schedule import Entries, Runs, is_spent, take_leaving
 
@@ -19,7 +20,7 @@ DEPARTED, UNROUTABLE, AT_HOME, ADDED, REMOVED = range(5)
 
 
 class Departed(NamedTuple):
-    """By block of bundles."""
+    """What `set_out` did, by block of bundles."""
 
     sums: Floats
     """By origin: the three sums of those that set out."""
@@ -35,6 +36,26 @@ class Departed(NamedTuple):
             np.full(blocks, math.inf),
             np.full(blocks, entries),
         )
+
+    def enter_in(self, books: Books, duration: float) -> Floats:
+        """Returns the three sums by origin."""
+        departed, unroutable, at_home, added, removed = self.books.sum(axis=0).tolist()
+        books.departed += departed
+        books.unroutable += unroutable
+        books.arrived += at_home
+        books.added += added
+        books.removed += removed
+        sums: Floats = self.sums.sum(axis=0)
+        books.travel_time_s += float(sums[:, COUNT].sum() * duration - sums[:, TIME].sum())
+        return sums
+
+
+class Waiting(NamedTuple):
+    """By vertex, with a move's departures among them."""
+
+    vehicles: Floats
+    setting_out: Floats
+    """The mean time and mean squared time at which they set out."""
 
 
 class Period(NamedTuple):
@@ -59,7 +80,7 @@ def set_out(
 ) -> None:
     """Take the period's vehicles out of the schedule, and put them at their origins."""
     entries, runs, surplus, start, end = period
-    for bundle, block in batch:
+    for bundle, block in take_from(batch):
         sums, books = departed.sums[block], departed.books[block]
         all_count, next_departure = 0.0, departed.next_departure[block]
         for row, begin, stop in runs.spans[runs.first[bundle] : runs.first[bundle + 1]]:
@@ -93,7 +114,7 @@ def set_out(
 
 @kernel
 def fill_all_rates(period: Period, demand: Floats, batch: Batch, _scratch: None) -> None:
-    for bundle, _ in batch:
+    for bundle, _ in take_from(batch):
         fill_rates(period, bundle, demand[bundle])
 
 

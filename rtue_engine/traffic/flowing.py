@@ -2,7 +2,8 @@
 
 import math
 from abc import abstractmethod
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..arrays import Floats, State, by_lane, by_row, first_rows, with_rows
 from ..lanes import LANES
 from ..solver.bundles import Bundles
 from ..workers import Workers, block_count
-from .departures import Departed, Period, fill_all_rates, set_out
+from .departures import Departed, Period, Waiting, fill_all_rates, set_out
 from .groups import Groups, Releases, choose_intakes, count_vehicles, find_newest, remove_released, stretch
 from .internal_demand import PlanScratch, Present, fill_demand
 from .model import FINEST_STEP_S, LinkModel, PathTrip
@@ -45,9 +46,12 @@ class FlowingModel(LinkModel):
 
     @abstractmethod
     def _release(
-        self, start: float, end: float, waiting: Floats, room: Releases
+        self, start: float, end: float, waiting: Callable[[], Waiting], room: Releases
     ) -> tuple[int, Floats, Floats]:
-        """List the releases of this move. Returns how many there are, `crossing_s` and `admitted`."""
+        """List the releases of this move. Returns how many there are, `crossing_s` and `admitted`.
+
+        `self.fleet.waiting` is still being written until `waiting` has been called.
+        """
 
     @abstractmethod
     def _enter(
@@ -130,6 +134,7 @@ class FlowingModel(LinkModel):
             demand,
             block_flow,
             over=self.bundles.numbers,
+            blocks=len(block_flow),
         )
         arc_flow: Floats = block_flow.sum(axis=0)
         return arc_flow
@@ -146,65 +151,68 @@ class FlowingModel(LinkModel):
         return Period(self.schedule.in_force(), runs, surplus, float(start), float(end))
 
     def _move(self, start: float, end: float) -> None:
-        graph, groups, duration = self.graph, self.groups, end - start
+        groups, links, duration = self.groups, self.graph.link_count, end - start
         self.books.travel_time_s += self.en_route * duration
-        waiting, setting_out = self._depart(start, end)
+        departures = self._start_departures(start, end)
 
         room = groups.make_room(self.bushes.capacity)
-        listed, crossing_s, admitted = self._release(start, end, waiting, room)
+        listed, crossing_s, admitted = self._release(start, end, departures, room)
+        releases, intake = first_rows(room, listed), groups.queues.intake
+        choose_intakes(groups.arrays, groups.queues, releases, start, end)
+        opened = groups.arrays.opened[intake]
+        released = np.bincount(releases.link, releases.vehicles, links).astype(np.float64)
+
+        waiting, setting_out = departures()
         variance = setting_out[:, 1] - setting_out[:, 0] ** 2
         self._hold_bursts(np.where(variance < (duration / 2) ** 2 / 12, waiting, 0.0), crossing_s, duration)
-        releases = first_rows(room, listed)
-        choose_intakes(groups.arrays, groups.queues, releases, start, end)
-
-        bundles = self.bundles.numbers
-        blocks = block_count(len(bundles))
-        tally = Tally(
-            np.zeros((blocks, graph.link_count, 4)),
-            np.zeros((blocks, graph.vertex_count)),
-            np.zeros((blocks, 8)),
-        )
-        intake = groups.queues.intake
-        opened = groups.arrays.opened[intake]
         move = Move(duration, self._link_head, intake, opened, crossing_s, admitted, waiting > 0, setting_out)
-        self._movers.run(
-            move_vehicles,
-            graph.arcs,
-            self.bundles.woven(),
-            groups.arrays.by_bush,
-            releases,
-            self.fleet,
-            self._newest,
-            move,
-            tally,
-            over=bundles,
-        )
-        entering, self.waiting, ends = (array.sum(axis=0) for array in tally)
+        entering, self.waiting, ends = (array.sum(axis=0) for array in self._move_bundles(releases, move))
 
         remove_released(groups.arrays, groups.queues, releases)
-        released = np.bincount(releases.link, releases.vehicles, graph.link_count).astype(np.float64)
         self._enter(start, end, entering, released, crossing_s)
-        self.vehicles = np.empty(graph.link_count)
+        self.vehicles = np.empty(links)
         count_vehicles(groups.arrays, groups.queues, self.vehicles)
         self.entered += entering[:, COUNT] + entering[:, CROSSED]
         arrived, arrival_times, self.stranded = ends[:3].tolist()
         self.books.arrived += arrived
         self.books.travel_time_s -= arrived * duration - arrival_times
 
-    def _depart(self, start: float, end: float) -> tuple[Floats, Floats]:
-        """Returns the vehicles now waiting at each vertex, and the moments of the times they set out."""
-        books, schedule, bundles = self.books, self.schedule, self.bundles.numbers
-        result = Departed.none(block_count(len(bundles)), self.graph.vertex_count, schedule.count)
-        period, roles = self._period(start, end), self.bushes.arrays.role
-        self._starters.run(set_out, period, roles, self.fleet.waiting, result, over=bundles)
-        schedule.tidy(end, float(result.next_departure.min()), int(result.first_spent.min()))
-        sums = result.sums.sum(axis=0)
-        departed, unroutable, at_home, added, removed = result.books.sum(axis=0).tolist()
-        books.departed += departed
-        books.unroutable += unroutable
-        books.arrived += at_home
-        books.added += added
-        books.removed += removed
-        books.travel_time_s += float(sums[:, COUNT].sum() * (end - start) - sums[:, TIME].sum())
-        waiting = self.waiting + sums[:, COUNT]
-        return waiting, sums[:, TIME:] / np.where(waiting > 0, waiting, 1.0)[:, None]
+    def _move_bundles(self, releases: Releases, move: Move) -> Tally:
+        graph, bundles = self.graph, self.bundles.numbers
+        blocks = block_count(len(bundles))
+        tally = Tally(
+            np.zeros((blocks, graph.link_count, 4)),
+            np.zeros((blocks, graph.vertex_count)),
+            np.zeros((blocks, 8)),
+        )
+        self._movers.run(
+            move_vehicles,
+            graph.arcs,
+            self.bundles.woven(),
+            self.groups.arrays.by_bush,
+            releases,
+            self.fleet,
+            self._newest,
+            move,
+            tally,
+            over=bundles,
+            blocks=blocks,
+        )
+        return tally
+
+    def _start_departures(self, start: float, end: float) -> Callable[[], Waiting]:
+        """Other threads put them at their origins. The call that is returned waits for that."""
+        schedule, bundles = self.schedule, self.bundles.numbers
+        blocks = block_count(len(bundles))
+        departed = Departed.none(blocks, self.graph.vertex_count, schedule.count)
+        arguments = self._period(start, end), self.bushes.arrays.role, self.fleet.waiting, departed
+        finish = self._starters.start(set_out, *arguments, over=bundles, blocks=blocks)
+
+        def waiting() -> Waiting:
+            finish()
+            schedule.tidy(end, float(departed.next_departure.min()), int(departed.first_spent.min()))
+            sums = departed.enter_in(self.books, end - start)
+            vehicles = self.waiting + sums[:, COUNT]
+            return Waiting(vehicles, sums[:, TIME:] / np.where(vehicles > 0, vehicles, 1.0)[:, None])
+
+        return cache(waiting)

@@ -136,6 +136,7 @@ def list_release(
 def choose_intakes(groups: GroupArrays, queues: Queues, releases: Releases, now: float, end: float) -> None:
     listed = 0
     for link in range(len(queues.back)):
+        prefetch_group(groups, queues.back, link)
         back, leaving = queues.back[link], False
         while listed < len(releases.link) and releases.link[listed] == link:
             leaving |= releases.group[listed] == back

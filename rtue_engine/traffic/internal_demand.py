@@ -10,7 +10,7 @@ from ..graph import Arcs, Graph
 from ..lanes import ALL_LANES, LANES, add, get, larger, prefetch, put
 from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
 from ..solver.loading import load_bundle
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .departures import Period, fill_rates
 from .movement import Fleet
 
@@ -63,7 +63,7 @@ def fill_demand(
     so to add every vehicle under way would count them twice.
     """
     planned, passing, occupied = scratch
-    for bundle, block in batch:
+    for bundle, block in take_from(batch):
         prefetch_bundle(bundles, bundle)
         demand, on_link, count = demands[bundle], fleet.on_link[bundle], 0
         fill_rates(period, bundle, demand)

@@ -13,7 +13,7 @@ from ..compiled import inlined, kernel
 from ..graph import Arcs, Graph
 from ..lanes import ALL_LANES, LANES, Lanes, add, get, prefetch, put, smaller, spread, total, where
 from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
-from ..workers import Batch
+from ..workers import Batch, take_from
 from .groups import Releases, even_moments, even_spread
 
 COUNT, TIME, SQUARE, CROSSED = 0, 1, 2, 3
@@ -93,7 +93,7 @@ def move_vehicles(
     scratch: Scratch,
 ) -> None:
     """`newest` is by bundle and link: when the last group opened that holds vehicles of the bundle."""
-    for bundle, block in batch:
+    for bundle, block in take_from(batch):
         on_link, waiting = fleet.on_link[bundle], fleet.waiting[bundle]
         prefetch_bundle(bundles, bundle)
         for begin in range(0, len(releases.link), _RELEASES_AT_ONCE):

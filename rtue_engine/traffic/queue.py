@@ -1,12 +1,14 @@
 """The link model with queues: capacity limits what leaves a link, and its storage limits what enters."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Floats, first_rows
 from ..curves import Curves
 from ..solver.bundles import Bundles
+from .departures import Waiting
 from .flowing import FlowingModel
 from .gridlock import Gridlocks
 from .groups import Releases
@@ -103,7 +105,7 @@ class QueueModel(FlowingModel):
         return limited / 3600
 
     def _release(
-        self, start: float, end: float, waiting: Floats, room: Releases
+        self, start: float, end: float, waiting: Callable[[], Waiting], room: Releases
     ) -> tuple[int, Floats, Floats]:
         groups, duration, capacity = self.groups, end - start, self._capacity()
         served = self.served_until.copy()
@@ -112,7 +114,7 @@ class QueueModel(FlowingModel):
         sending = np.bincount(ready.link, ready.vehicles, len(capacity)).astype(np.float64)
         space = np.maximum(self.storage - self.vehicles, 0.0)
         limits = self._junctions.limits(
-            groups.arrays.by_bush, ready, sending, capacity, space, self.fleet.waiting, waiting
+            groups.arrays.by_bush, ready, sending, capacity, space, self.fleet.waiting, waiting().vehicles
         )
 
         rate = np.where(limits.let_out < 1, sending * limits.let_out / duration, capacity)
