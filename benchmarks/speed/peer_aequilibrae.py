@@ -3,7 +3,6 @@
 import logging
 import os
 import warnings
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ class Solve(NamedTuple):
     threads: int
 
 
-@cache
 def solve(name: str, gap: float) -> Solve:
     """With whichever count of threads is faster for it over a few iterations."""
     threads = min({1, os.cpu_count() or 1}, key=lambda count: _solve(name, gap, count, 3).seconds)

@@ -15,7 +15,7 @@ from .work import at_hourly_rate, load
 
 NETWORKS = ("SiouxFalls", "Anaheim", "Barcelona", "Chicago-Sketch", "Berlin-Center", "Chicago-Regional")
 PLOT = Path("build/scaling.png")
-_STEP_S, _RUN_S = 30, 1800
+_STEP_S, _RUN_S = 30, 3600
 
 
 def report_threads() -> None:

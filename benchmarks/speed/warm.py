@@ -1,11 +1,14 @@
 """Whole events on Chicago-Sketch, half an hour into its demand: from `apply` to the new guidance."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtue_engine import Demand, Engine, EngineParams, Event, Incident, Message, Reading
+from rtue_engine import Demand, Engine, EngineParams, Event, EventResult, Incident, Message, Reading
 
 from . import peer_aequilibrae
 from .measure import header, row, timed
@@ -13,6 +16,18 @@ from .work import at_hourly_rate, load
 
 GAP = 1e-4
 LOADED_AT = 1800.0
+# The peer and we take turns, so that a noisy minute does not fall on one side alone.
+ROUNDS = 5
+
+
+class Measured(NamedTuple):
+    seconds: float
+    iterations: int
+    gap: float
+
+    @classmethod
+    def of(cls, seconds: float, result: EventResult) -> Self:
+        return cls(seconds, result.iterations, result.gap)
 
 
 def loaded_engine(threads: int | None = None) -> Engine:
@@ -27,10 +42,8 @@ def loaded_engine(threads: int | None = None) -> Engine:
 
 def report() -> None:
     network, trips = load("Chicago-Sketch")
-    peer_s = peer_aequilibrae.solve("Chicago-Sketch", GAP).seconds
     cold_s, cold = timed(lambda: Engine(network).apply(Event(0, [at_hourly_rate(trips, 0, 3600)])))
-    print(f"AequilibraE, cold: {peer_s:.2f} s.")
-    print(f"Our first event, cold: {1e3 * cold_s:.0f} ms, {cold.iterations} iterations.\n")
+    print(f"Our first event, cold: {1e3 * cold_s:.0f} ms, {cold.iterations} iterations.")
 
     engine = loaded_engine()
     state, loaded = dict(engine.export_state()), engine.snapshot()
@@ -47,32 +60,42 @@ def report() -> None:
         seconds = loaded.travel_time_s[link] * random.uniform(0.8, 1.6)
         return Reading(time=now, link=network.link_ids[link], duration_s=60, travel_time_s=seconds)
 
-    kinds: dict[str, tuple[Callable[[float], Message], int, bool]] = {
-        "one pair's demand": (one_pair, 200, False),
-        "one reading": (one_reading, 200, False),
-        "a whole trip table, 10% more": (lambda now: at_hourly_rate(trips, now, 300, 0.1), 20, True),
-        "a busy link closes": (lambda now: Incident(now, network.link_ids[random.choice(busy)], 0), 20, True),
+    def measure(message_at: Callable[[float], Message], step_s: float, count: int) -> list[Measured]:
+        """This many events in a row, from the loaded state."""
+        fresh, now = Engine(network, engine.params), LOADED_AT + engine.step_s
+        fresh.restore_state(state)
+        fresh.apply(Event(now))  # Touches its memory.
+        times = [now + step_s * (index + 1) for index in range(count)]
+        return [Measured.of(*timed(partial(fresh.apply, Event(time, [message_at(time)])))) for time in times]
+
+    # The message, the runs in a round, and the events in a run.
+    kinds: dict[str, tuple[Callable[[float], Message], int, int]] = {
+        "one pair's demand": (one_pair, 1, 200),
+        "one reading": (one_reading, 1, 200),
+        "a whole trip table, 10% more": (lambda now: at_hourly_rate(trips, now, 300, 0.1), 10, 1),
+        "a busy link closes": (lambda now: Incident(now, network.link_ids[random.choice(busy)], 0), 10, 1),
     }
-    header("event", "clock moves", "median", "p99", "mean iterations", "worst gap", "AequilibraE / median")
-    for kind, (message_at, count, each_afresh) in kinds.items():
-        for step_s in (0.0, engine.step_s):
-            seconds, results = [], []
-            for index in range(count):
-                if index == 0 or each_afresh:
-                    engine, now = Engine(network, engine.params), LOADED_AT
-                    engine.restore_state(state)
-                    engine.apply(Event(now := now + engine.step_s))  # Touches its memory.
-                now += step_s
-                took, result = timed(partial(engine.apply, Event(now, [message_at(now)])))
-                seconds.append(took)
-                results.append(result)
-            median, p99 = np.percentile(seconds, [50, 99])
-            row(
-                kind,
-                f"{step_s:g} s",
-                f"{1e3 * median:.1f} ms",
-                f"{1e3 * p99:.0f} ms",
-                f"{np.mean([result.iterations for result in results]):.1f}",
-                f"{max(result.gap for result in results):.1e}",
-                f"{peer_s / median:.0f}",
+    peer_s, rounds = [], defaultdict(list)
+    for _ in range(ROUNDS):
+        peer_s.append(peer_aequilibrae.solve("Chicago-Sketch", GAP).seconds)
+        for (kind, (message_at, runs, count)), step_s in product(kinds.items(), (engine.step_s, 0.0)):
+            rounds[kind, step_s].append(
+                [each for _ in range(runs) for each in measure(message_at, step_s, count)]
             )
+
+    print(f"AequilibraE, cold: {np.median(peer_s):.2f} s ({min(peer_s):.2f} to {max(peer_s):.2f}).\n")
+    header("event", "clock moves", "median", "p99", "mean iterations", "worst gap", "ratio", "by round")
+    for (kind, step_s), measured in rounds.items():
+        seconds, iterations, gaps = np.array(measured).transpose(2, 0, 1)
+        median, p99 = np.percentile(seconds, [50, 99])
+        ratios = peer_s / np.median(seconds, axis=1)
+        row(
+            kind,
+            f"{step_s:g} s",
+            f"{1e3 * median:.1f} ms",
+            f"{1e3 * p99:.0f} ms",
+            f"{iterations.mean():.1f}",
+            f"{gaps.max():.1e}",
+            f"{np.median(peer_s) / median:.0f}",
+            f"{ratios.min():.0f} to {ratios.max():.0f}",
+        )
