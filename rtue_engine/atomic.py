@@ -1,23 +1,22 @@
 """A counter that kernels on several threads can share."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any, cast
+
+from numba import types
+from numba.extending import intrinsic
 
 from .arrays import Ints
 
-if TYPE_CHECKING:
 
-    def fetch_add(counter: Ints, amount: int) -> int: ...
+@intrinsic  # type: ignore[untyped-decorator]
+def _fetch_add(_typing: object, counter: Any, _amount: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        address = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", address, values[1], "seq_cst")
 
-else:
-    from numba import types
-    from numba.extending import intrinsic
+    return types.int64(counter, types.int64), generate
 
-    @intrinsic
-    def fetch_add(_typing, counter, amount):
-        """Add to the first element, and return what it was. Whoever sees the sum sees all earlier writes."""
 
-        def generate(context, builder, signature, values):
-            address = context.make_array(signature.args[0])(context, builder, values[0]).data
-            return builder.atomic_rmw("add", address, values[1], "seq_cst")
-
-        return types.int64(counter, types.int64), generate
+fetch_add = cast("Callable[[Ints, int], int]", _fetch_add)
+"""Adds to the first element of an array, and returns what it was."""

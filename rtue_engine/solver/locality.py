@@ -3,8 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..arrays import Floats, Ints
 from ..lanes import LANES
@@ -27,6 +25,10 @@ class Locality:
 
     @cached_property
     def _position(self) -> Floats:
+        # Imported late, as it would add a tenth to the daemon's start.
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components, dijkstra
+
         network, size = self._network, len(self._network.node_ids)
         links = np.flatnonzero(network.passable)
         ends = network.tail[links].astype(np.int32), network.head[links].astype(np.int32)

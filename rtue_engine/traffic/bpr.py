@@ -17,13 +17,12 @@ from .groups import (
     Queues,
     Releases,
     enter,
-    even_spread,
     list_release,
     prefetch_group,
-    within_bounds,
 )
 from .movement import COUNT, SQUARE, TIME
 from .pace import times_with
+from .spreads import even_spread, within_bounds
 
 # The weight of the present time in a link's cost: where the plan agrees with it, and where it is a tenth off.
 _LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.85, 0.1

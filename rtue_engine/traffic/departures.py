@@ -11,10 +11,10 @@ from ..compiled import kernel
 from ..lanes import LANES, put
 from ..solver.bushes import CUT_OFF, END
 from ..workers import Batch, take_from
-from .groups import even_moments
 from .model import Books
 from .movement import COUNT, SQUARE, TIME
 from .schedule import Entries, Runs, is_spent, take_leaving
+from .spreads import even_moments
 
 DEPARTED, UNROUTABLE, AT_HOME, ADDED, REMOVED = range(5)
 

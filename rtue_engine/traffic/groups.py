@@ -12,8 +12,9 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices, Ints, lengthened, with_rows, with_shape
 from ..compiled import inlined, kernel
 from ..graph import NONE
-from ..lanes import LANES, Number, get, larger, prefetch, root, smaller
+from ..lanes import LANES, get, prefetch
 from ..stateful import Stateful
+from .spreads import even_moments, even_spread, within_bounds
 
 # Vehicles join the last group until it spans this part of the link's time, or of the wait in its queue.
 # That bounds memory.
@@ -230,29 +231,6 @@ def stretch(groups: GroupArrays, queues: Queues, now: float, factor: Floats) -> 
             groups.first[group] += max(groups.first[group] - now, 0.0) * (factor[link] - 1)
             groups.last[group] += max(groups.last[group] - now, 0.0) * (factor[link] - 1)
             group = groups.behind[group]
-
-
-@inlined
-def even_moments(first: Number, last: Number) -> tuple[Number, Number]:
-    """The mean and mean square of times spread evenly from `first` to `last`."""
-    return (first + last) / 2, (first * first + first * last + last * last) / 3
-
-
-@inlined
-def even_spread(
-    count: Number, time: Number, square: Number, earliest: float, latest: float
-) -> tuple[Number, Number]:
-    """The even spread with these sums of times and of their squares, narrowed to fit the bounds."""
-    mean = time / count
-    return within_bounds(mean, root(3 * larger(square / count - mean * mean, 0.0)), earliest, latest)
-
-
-@inlined
-def within_bounds(mean: Number, half_width: Number, earliest: float, latest: float) -> tuple[Number, Number]:
-    """Narrow a spread about its mean, which keeps the total of the times."""
-    mean = smaller(larger(mean, earliest), latest)
-    half_width = larger(smaller(smaller(half_width, mean - earliest), latest - mean), 0.0)
-    return larger(mean - half_width, earliest), mean + half_width
 
 
 @inlined

@@ -14,7 +14,8 @@ from ..graph import Arcs, Graph
 from ..lanes import ALL_LANES, LANES, Lanes, add, get, prefetch, put, smaller, spread, total, where
 from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
 from ..workers import Batch, take_from
-from .groups import Releases, even_moments, even_spread
+from .groups import Releases
+from .spreads import even_moments, even_spread
 
 COUNT, TIME, SQUARE, CROSSED = 0, 1, 2, 3
 # Groups lie scattered in memory, so each is asked for this many turns before it is needed.

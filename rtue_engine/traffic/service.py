@@ -5,8 +5,9 @@ import math
 from ..arrays import Floats
 from ..compiled import kernel
 from ..graph import NONE
-from .groups import GroupArrays, Queues, Releases, enter, even_spread, list_release
+from .groups import GroupArrays, Queues, Releases, enter, list_release
 from .movement import COUNT, SQUARE, TIME
+from .spreads import even_spread
 
 
 @kernel
