@@ -52,7 +52,7 @@ def aligned_copy(array: NDArray[Scalar]) -> NDArray[Scalar]:
     return copy
 
 
-def lengthened(array: Floats, rows: int) -> Floats:
+def lengthened(array: NDArray[Scalar], rows: int) -> NDArray[Scalar]:
     """Pads an array with rows of zeros: in place if it can, since a copy would double the peak memory.
 
     The array that is passed in, and any view of it, must not be used again.

@@ -56,9 +56,10 @@ def schedule_demand(rows: DemandRows, router: Router, now: float, current: Flags
     row = positions(trips.destination, router.rows_for(trips.destination))
     origin = positions(trips.origin, router.bushes.graph.origin)
     start, current = np.maximum(rows.start_time, now), np.broadcast_to(current, row.shape)
-    by_row = np.argsort(row, kind="stable")  # Each move then writes to memory in order.
+    # Each move then writes to memory in order, and the schedule can merge the entries of one pair.
+    by_pair = np.argsort(row * router.bushes.graph.vertex_count + origin, kind="stable")
     for offset, part in enumerate([1.0] if router.bushes_each == 1 else [compliance, 1 - compliance]):
-        some = by_row[trips.vehicles[by_row] * part > 0]
+        some = by_pair[trips.vehicles[by_pair] * part > 0]
         router.model.schedule.add(
             row[some] + offset,
             origin[some],

@@ -26,7 +26,7 @@ class Departed(NamedTuple):
     """By origin: the three sums of those that set out."""
     books: Floats
     next_departure: Floats
-    first_spent: Ints
+    first_finished: Ints
 
     @classmethod
     def none(cls, blocks: int, vertices: int, entries: int) -> Self:
@@ -106,8 +106,8 @@ def set_out(
                         sums[origin, SQUARE] += count * square
                 if entries.vehicles[index] > 0:
                     next_departure = min(next_departure, entries.start[index])
-                elif is_spent(entries, index, end):
-                    departed.first_spent[block] = min(departed.first_spent[block], index)
+                elif reported > 0 or is_spent(entries, index, end):
+                    departed.first_finished[block] = min(departed.first_finished[block], index)
         books[DEPARTED] += all_count
         departed.next_departure[block] = next_departure
 

@@ -210,7 +210,7 @@ class FlowingModel(LinkModel):
 
         def waiting() -> Waiting:
             finish()
-            schedule.tidy(end, float(departed.next_departure.min()), int(departed.first_spent.min()))
+            schedule.tidy(end, float(departed.next_departure.min()), int(departed.first_finished.min()))
             sums = departed.enter_in(self.books, end - start)
             vehicles = self.waiting + sums[:, COUNT]
             return Waiting(vehicles, sums[:, TIME:] / np.where(vehicles > 0, vehicles, 1.0)[:, None])

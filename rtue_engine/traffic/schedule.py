@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, Ints, State, first_rows, with_rows
+from ..arrays import Flags, Floats, Indices, Ints, State, first_rows, lengthened
 from ..compiled import inlined, kernel
 from ..lanes import LANES
 from ..stateful import Stateful
@@ -74,7 +75,7 @@ class Schedule(Stateful):
         self.on_add(new)
         count = self.count + len(row)
         if count > len(self.entries.row):
-            self.entries = with_rows(self.entries, count + count // 4)
+            self.entries = Entries._make(lengthened(column, count + count // 4) for column in self.entries)
         for column, values in zip(self.entries, new, strict=True):
             column[self.count : count] = values
         self.count, self._runs = count, None
@@ -104,14 +105,16 @@ class Schedule(Stateful):
         self.add(row, origin, vehicles, start, until - start, np.zeros(len(chosen), np.bool_))
 
     def export_state(self) -> State:
-        self.entries = self.in_force()  # The spare room is not worth saving.
-        return super().export_state()
+        trimmed = copy(self)
+        trimmed.entries = self.in_force()  # The spare room is not worth saving.
+        return Stateful.export_state(trimmed)
 
     def restore_state(self, state: State) -> None:
         super().restore_state(state)
         self._runs = None
 
     def in_force(self) -> Entries:
+        """A view, which must not be used after the next `add`."""
         return first_rows(self.entries, self.count)
 
     def runs(self, bundles: int) -> Runs:
@@ -132,11 +135,14 @@ class Schedule(Stateful):
         self.tidy(until, float(entries.start[entries.vehicles > 0].min(initial=math.inf)), 0)
         return departures
 
-    def tidy(self, until: float, next_departure: float, first_spent: int) -> None:
-        """Call this when all who leave before `until` have been taken."""
+    def tidy(self, until: float, next_departure: float, first_finished: int) -> None:
+        """Call this when all who leave before `until` have been taken.
+
+        No entry before `first_finished` is spent, or has just lost its last vehicle.
+        """
         self.next_departure = next_departure
-        if first_spent < self.count:
-            self.count, self._runs = _drop_spent(self.in_force(), until, first_spent), None
+        if first_finished < self.count:
+            self.count, self._runs = _compact(self.in_force(), until, first_finished), None
 
 
 @inlined
@@ -174,13 +180,39 @@ def _take_all_leaving(entries: Entries, until: float, leaving: Floats) -> None:
 
 
 @kernel
-def _drop_spent(entries: Entries, now: float, first_spent: int) -> int:
-    kept = first_spent
-    for index in range(first_spent, len(entries.row)):
-        if not is_spent(entries, index, now):
+def _compact(entries: Entries, now: float, first_finished: int) -> int:
+    kept = first_finished
+    for index in range(first_finished, len(entries.row)):
+        if is_spent(entries, index, now):
+            continue
+        if kept > first_finished and _are_alike(entries, kept - 1, index):
+            _merge(entries, kept - 1, index)
+        else:
             entries.row[kept], entries.origin[kept] = entries.row[index], entries.origin[index]
             entries.vehicles[kept], entries.current[kept] = entries.vehicles[index], entries.current[index]
             entries.start[kept], entries.end[kept] = entries.start[index], entries.end[index]
             entries.plan_vph[kept], entries.plan_end[kept] = entries.plan_vph[index], entries.plan_end[index]
             kept += 1
     return kept
+
+
+@inlined
+def _are_alike(entries: Entries, one: int, other: int) -> bool:
+    """A feed of single departures would otherwise keep millions of entries that serve only the plans."""
+    return bool(
+        entries.origin[one] == entries.origin[other]
+        and entries.row[one] == entries.row[other]
+        and entries.vehicles[one] <= 0
+        and entries.vehicles[other] <= 0
+        and entries.current[one] == entries.current[other]
+        and abs(entries.plan_end[one] - entries.plan_end[other]) <= _BRIEF_S
+    )
+
+
+@inlined
+def _merge(entries: Entries, into: int, other: int) -> None:
+    """The rate and the vehicles still to be planned for stay the same."""
+    entries.plan_vph[into] += entries.plan_vph[other]
+    if entries.plan_vph[other] > 0:
+        part = entries.plan_vph[other] / entries.plan_vph[into]
+        entries.plan_end[into] += part * (entries.plan_end[other] - entries.plan_end[into])

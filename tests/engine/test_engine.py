@@ -43,6 +43,23 @@ def test_demand_departs_evenly_and_adds_up():
     assert engine.totals.vehicles_departed == pytest.approx(40 + 10)
 
 
+def test_a_stream_of_single_departures_is_planned_at_its_rate_and_kept_in_little_room():
+    engine = Engine(two_routes(), EngineParams(forecast_s=0))
+    for time in range(0, 600, 5):
+        origins = "ab" * 25
+        messages = [trip(origin, "d", 0.02, time + index / 10) for index, origin in enumerate(origins)]
+        engine.apply(Event(time, messages))
+
+    state = engine.export_state()
+
+    # Each origin sends 360 vehicles an hour, and all of them take the link from b.
+    planned_vph = state["simulation.router.planned_flow"][engine.network.link_index["bd"]]
+    assert planned_vph == pytest.approx(720, rel=0.01)
+    assert engine.totals.vehicles_departed == pytest.approx(595 * 0.2)
+    # One entry for each pair and step of the last 300 s, and those of this step.
+    assert state["simulation.model.schedule.count"] <= 2 * 61 + 50
+
+
 def test_late_demand_loses_no_vehicle():
     engine = start(two_routes())
 
