@@ -14,7 +14,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from rtue_engine.arrays import Floats
+from rtue_engine.compute.arrays import Floats
 from rtue_engine.readers import read_trips
 
 CHICAGO_ZONES, CHICAGO_PAIRS = 387, 93_513

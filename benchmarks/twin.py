@@ -26,7 +26,7 @@ from rtue_engine import (
     Snapshot,
     TripTable,
 )
-from rtue_engine.arrays import Flags, Floats
+from rtue_engine.compute.arrays import Flags, Floats
 from rtue_engine.readers import read_network, read_trips
 
 UNREPORTED = 1.25

@@ -10,16 +10,16 @@ import orjson
 
 from rtue_engine import compile_kernels, kernels_cached
 
-from .batches import Batch, Verdict
+from .config.sections import ClockParams, HttpParams, KafkaParams, LoadParams, OrderParams, StorageParams
+from .http.app import Server
+from .live.committed import NetworkView
 from .live.inbox import SOURCE
 from .live.standalone import Standalone
 from .live.worker import Tuning
-from .logs import COMPILING, get_logger
-from .metrics import Metrics
-from .params import ClockParams, HttpParams, KafkaParams, LoadParams, OrderParams, StorageParams
-from .server.app import Server
-from .site import Site
-from .view import NetworkView
+from .pipeline.served_network import Site
+from .telemetry.logs import COMPILING, get_logger
+from .telemetry.metrics import Metrics
+from .wire.inbound_lines import Batch, Verdict
 
 
 class Transport(Protocol):

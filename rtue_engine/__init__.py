@@ -26,16 +26,16 @@ if TYPE_CHECKING:
     from .foresight.forecast import Forecast as Forecast
     from .guidance.advice import Advice as Advice
     from .guidance.routes import Route as Route
-    from .network import Network as Network
-    from .network import Turns as Turns
+    from .guidance.snapshot import Snapshot as Snapshot
+    from .guidance.snapshot import Totals as Totals
+    from .network.roads import Network as Network
+    from .network.roads import Turns as Turns
+    from .network.trips import TripTable as TripTable
     from .params import EngineParams as EngineParams
-    from .reachability import find_unroutable as find_unroutable
-    from .snapshot import Snapshot as Snapshot
-    from .snapshot import Totals as Totals
-    from .static import Assignment as Assignment
-    from .static import assign as assign
+    from .solver.reachability import find_unroutable as find_unroutable
+    from .solver.static import Assignment as Assignment
+    from .solver.static import assign as assign
     from .traffic.model import PathTrip as PathTrip
-    from .trips import TripTable as TripTable
     from .warmup import compile_kernels as compile_kernels
     from .warmup import kernels_cached as kernels_cached
 
@@ -46,13 +46,13 @@ _NAMES = {
     "foresight.forecast": ("Forecast",),
     "guidance.advice": ("Advice",),
     "guidance.routes": ("Route",),
-    "network": ("Network", "Turns"),
+    "network.roads": ("Network", "Turns"),
     "params": ("EngineParams",),
-    "reachability": ("find_unroutable",),
-    "snapshot": ("Snapshot", "Totals"),
-    "static": ("Assignment", "assign"),
+    "solver.reachability": ("find_unroutable",),
+    "guidance.snapshot": ("Snapshot", "Totals"),
+    "solver.static": ("Assignment", "assign"),
     "traffic.model": ("PathTrip",),
-    "trips": ("TripTable",),
+    "network.trips": ("TripTable",),
     "warmup": ("compile_kernels", "kernels_cached"),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}

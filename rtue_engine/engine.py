@@ -8,25 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import aligned_copy
+from .compute.arrays import aligned_copy
 from .errors import MessageError, ParameterError, StateError
+from .estimation.demand_profile import History
 from .events import MAX_TIME_S, Demand, DetectorTable, Event, Incident, Message, Reading
 from .foresight.forecast import Forecast
 from .foresight.forecaster import Forecaster
 from .foresight.hindsight import Hindsight
-from .graph import Graph
 from .guidance.advice import Advice
 from .guidance.publisher import Publisher
-from .history import History
-from .intake import DemandRows
-from .network import Network
+from .guidance.snapshot import Snapshot, Totals
+from .network.graph import Graph
+from .network.roads import Network
+from .network.trips import Pair
 from .params import EngineParams
 from .simulation import Simulation
-from .snapshot import Snapshot, Totals
 from .solver.arc_costs import NO_TREND, ArcCosts
-from .stateful import DeferredState, Stateful, within
+from .state.fields import DeferredState, capture, restore
+from .state.migrations import migrated
+from .state.schema import OUTPUTS, VERSION
+from .traffic.demand_rows import DemandRows
 from .traffic.model import PathTrip
-from .trips import Pair
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +50,8 @@ class EventResult:
     """By horizon, the relative error in link times of a forecast whose time has come."""
 
 
-class _Parts(Stateful):
+class _Parts:
     """All that an engine holds."""
-
-    saved = ("simulation", "forecaster", "publisher", "gap", "iterations", "all_iterations", "inflow_vph")
 
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
@@ -226,21 +226,26 @@ class Engine:
 
         The first read of it waits for a forecast under way, and may be on another thread.
         """
-        identity = {name: np.array(value) for name, value in self._identity().items()}
+        identity = {
+            name: np.array(value) for name, value in (self._identity() | {"version": VERSION}).items()
+        }
+        outputs = capture(self._parts, OUTPUTS, self.params.link_model)
         return DeferredState(
-            self._parts.export_state() | identity, "running", self._parts.forecaster.export_running()
+            identity | self._simulation.export_state() | outputs, self._parts.forecaster.export_running()
         )
 
     def restore_state(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Make a new engine go on exactly as the one that exported this state would."""
+        own, written_as = migrated({name: aligned_copy(np.asarray(array)) for name, array in state.items()})
         for name, value in self._identity().items():
-            if name not in state or state[name].item() != value:
+            if name not in own or own[name].item() != value:
                 raise StateError(f"the saved state is for another {name.replace('_', ' ')}")
-        own = {name: aligned_copy(np.asarray(array)) for name, array in state.items()}
-        self._parts.restore_state(own)
-        self._parts.forecaster.restore_running(within(own, "running"))
+        self._simulation.restore_state(own, written_as)
+        restore(self._parts, OUTPUTS, self.params.link_model, own, written_as)
+        self._parts.publisher.restored()
+        self._parts.forecaster.restore_running(own, written_as)
 
-    def _identity(self) -> dict[str, str]:
+    def _identity(self) -> dict[str, str | int]:
         return {
             "network": self.network.fingerprint,
             "link_model": self.params.link_model,

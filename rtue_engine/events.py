@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from .errors import MessageError
-from .network import Network
+from .network.roads import Network
 
 MAX_VEHICLES = 1e9
 MAX_DURATION_S = 31 * 86_400.0

@@ -3,29 +3,30 @@
 import math
 from collections.abc import Sequence
 
-from .arrays import Floats
-from .clock import Clock
+import numpy as np
+
+from .compute.arrays import Floats, State
+from .estimation.demand_profile import History
 from .estimation.detectors import Detectors
-from .estimation.incidents import Incidents
 from .events import DetectorTable, Incident, Reading
-from .graph import Graph
-from .history import History
-from .intake import DemandRows, schedule_demand
+from .network.graph import Graph
+from .network.trips import Pair
 from .params import EngineParams
-from .routing import Router
 from .solver.bundles import Bundles
 from .solver.bushes import Bushes
-from .stateful import Stateful
-from .traffic.choice import LINK_MODELS
+from .state.fields import capture, restore
+from .state.schema import SIMULATION, VERSION
+from .traffic.clock import Clock
+from .traffic.demand_rows import DemandRows, schedule_demand
+from .traffic.incidents import Incidents
+from .traffic.link_models import LINK_MODELS
 from .traffic.model import PathTrip
-from .trips import Pair
+from .traffic.routing import Router
 
 _HISTORY_SLICE_S = 60.0
 
 
-class Simulation(Stateful):
-    saved = ("clock", "bushes", "model", "router", "incidents", "detectors", "fed_until", "filled_until")
-
+class Simulation:
     def __init__(
         self, graph: Graph, params: EngineParams, detectors: DetectorTable, history: History
     ) -> None:
@@ -40,6 +41,14 @@ class Simulation(Stateful):
         self.detectors = Detectors(graph, detectors, params)
         self.fed_until = self.filled_until = -math.inf
         """The end of the demand that the feed has given, and of that taken from history."""
+
+    def export_state(self) -> State:
+        return capture(self, SIMULATION, self.params.link_model)
+
+    def restore_state(self, state: State, written_as: int = VERSION) -> None:
+        restore(self, SIMULATION, self.params.link_model, state, written_as)
+        self.bushes.note_change(np.arange(len(self.bushes)))
+        self.model.restored()
 
     def advance(self, now: float) -> list[PathTrip]:
         return self.model.advance(self.clock.tick(now), now)

@@ -1,18 +1,15 @@
 """Compiling the kernels before the first message needs them."""
 
-from contextlib import suppress
-
-from .compiled import cache_folder
+from .compute import kernel_cache
 from .engine import Engine
 from .events import Demand, Event, Incident, Reading
-from .network import Network
+from .network.roads import Network
 from .params import EngineParams
 
 
 def kernels_cached() -> bool:
     """Whether `compile_kernels` will take a moment, or half a minute."""
-    folder = cache_folder()
-    return folder is not None and (folder / "complete").exists()
+    return kernel_cache.is_complete()
 
 
 def compile_kernels() -> None:
@@ -30,6 +27,4 @@ def compile_kernels() -> None:
         )
         for time in (20, 40, 100):
             engine.apply(Event(time, [Reading(time=time, link="1", flow_vph=900, travel_time_s=20)]))
-    if (folder := cache_folder()) is not None:
-        with suppress(OSError):
-            (folder / "complete").touch()
+    kernel_cache.mark_complete()

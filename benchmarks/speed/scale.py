@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from rtue_engine import Engine, EngineParams, Event, assign, compile_kernels
-from rtue_engine.workers import available_threads
+from rtue_engine.compute.workers import available_threads
 
 from .measure import fastest_of, header, row, run_process, timed
 from .warm import LOADED_AT, loaded_engine

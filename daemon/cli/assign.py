@@ -11,11 +11,11 @@ import orjson
 import rtue_engine
 from rtue_engine import EngineParams, readers
 from rtue_engine.readers import Findings, ReadOptions
-from rtue_engine.readers.findings import quoted
+from rtue_engine.readers.tables.findings import quoted
+from rtue_engine.readers.tables.spreadsheet import open_table
 
-from ..progress import progress
-from ..settings import Settings
-from ..spreadsheet import open_table
+from ..config.settings import Settings
+from ..telemetry.progress import progress
 from .check import print_warnings
 from .options import network_options, options_of, pass_settings
 

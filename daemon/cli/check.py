@@ -4,8 +4,8 @@ import click
 
 from rtue_engine.readers import Findings, ReadOptions
 
-from ..params import NetworkParams
-from ..settings import Settings
+from ..config.sections import NetworkParams
+from ..config.settings import Settings
 from .options import network_options, options_of, pass_settings
 
 SHOWN_PER_KIND = 5
@@ -40,9 +40,9 @@ def print_warnings(findings: Findings) -> None:
 
 def _check(settings: Settings, demand: str | None) -> Findings:
     from rtue_engine.readers.checks import check_demand, check_network
-    from rtue_engine.readers.demand import read_demand
-    from rtue_engine.readers.detector_table import read_sites
-    from rtue_engine.readers.networks import read_draft
+    from rtue_engine.readers.demand.reader import read_demand
+    from rtue_engine.readers.detectors.placement import read_sites
+    from rtue_engine.readers.networks.reader import read_draft
 
     options, findings = settings.get(ReadOptions), Findings()
     network = check_network(read_draft(settings.network_path(), options, findings))

@@ -11,7 +11,7 @@ import click
 
 from rtue_engine.errors import FileError, ParameterError
 from rtue_engine.events import MAX_DURATION_S
-from rtue_engine.network import Network
+from rtue_engine.network.roads import Network
 from rtue_engine.readers import (
     Findings,
     Profile,
@@ -20,18 +20,18 @@ from rtue_engine.readers import (
     read_detector_table,
     read_profile,
 )
-from rtue_engine.readers.demand import read_demand
-from rtue_engine.readers.departures import timed_messages
-from rtue_engine.readers.findings import Where
-from rtue_engine.readers.options import SpeedUnit
-from rtue_engine.readers.text import rereadable
+from rtue_engine.readers.demand.messages import timed_messages
+from rtue_engine.readers.demand.reader import read_demand
+from rtue_engine.readers.detectors.measurement import Source
+from rtue_engine.readers.detectors.reader import Readings, read_measurements
+from rtue_engine.readers.tables.findings import Where
+from rtue_engine.readers.tables.options import SpeedUnit
+from rtue_engine.readers.tables.text import rereadable
 
-from ..convert.detectors import Readings, read_measurements
-from ..convert.measurement import Source
-from ..convert.stream import Encoder, in_time_order, parse_start
-from ..params import NetworkParams
-from ..progress import progress
-from ..settings import Settings
+from ..config.sections import NetworkParams
+from ..config.settings import Settings
+from ..telemetry.progress import progress
+from ..wire.message_writer import Encoder, in_time_order, parse_start
 from .check import print_warnings
 from .options import network_options, options_of, pass_settings
 

@@ -11,9 +11,9 @@ import webbrowser
 
 import click
 
-from ..logs import configure_logs
-from ..params import HttpParams, LogParams
-from ..settings import Settings
+from ..config.sections import HttpParams, LogParams
+from ..config.settings import Settings
+from ..telemetry.logs import configure_logs
 from .options import options_of, pass_settings
 
 

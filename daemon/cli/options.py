@@ -20,8 +20,8 @@ import click
 from rtue_engine.params import EngineParams
 from rtue_engine.readers import ReadOptions
 
-from ..params import NetworkParams
-from ..settings import flag_name, load_settings
+from ..config.sections import NetworkParams
+from ..config.settings import flag_name, load_settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 _FLAGS = "rtue.flags"

@@ -6,9 +6,9 @@ import click
 
 from rtue_engine.readers import Findings, ReadOptions
 
+from ..config.sections import KafkaParams, NetworkParams
+from ..config.settings import Settings
 from ..errors import SettingsError
-from ..params import KafkaParams, NetworkParams
-from ..settings import Settings
 from .options import options_of, pass_settings
 from .values import speed_option, warn
 
@@ -27,7 +27,7 @@ def command(settings: Settings, streams: tuple[str, ...], speed: float | None) -
     """
     from ..kafka.playback import play
     from ..kafka.topics import own_partitions
-    from ..streams import open_streams
+    from ..wire.stream_files import open_streams
 
     kafka, findings, picked = settings.get(KafkaParams), Findings(), settings.networks()
     if not kafka.brokers:

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from ..params import OrderParams
-from ..settings import Settings
+from ..config.sections import OrderParams
+from ..config.settings import Settings
 from .options import options_of, pass_settings, site_options
 from .values import EventTime, Positive, speed_option, warn
 

@@ -6,7 +6,7 @@ import click
 
 from rtue_engine.readers import ReadOptions
 
-from ..settings import Settings
+from ..config.settings import Settings
 from .options import options_of, pass_settings
 
 

@@ -11,9 +11,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..logs import configure_logs, get_logger
-from ..params import ClockParams, HttpParams, KafkaParams, LoadParams, LogParams, OrderParams, StorageParams
-from ..settings import Settings
+from ..config.sections import (
+    ClockParams,
+    HttpParams,
+    KafkaParams,
+    LoadParams,
+    LogParams,
+    OrderParams,
+    StorageParams,
+)
+from ..config.settings import Settings
+from ..telemetry.logs import configure_logs, get_logger
 from .options import options_of, pass_settings, site_options
 
 if TYPE_CHECKING:
@@ -38,8 +46,8 @@ def command(settings: Settings) -> None:
 
 
 def _build(settings: Settings) -> "Daemon":
+    from ..pipeline.served_network import Site
     from ..service import Daemon
-    from ..site import Site
 
     sites = [Site.load(own, partial(_log_finding, name)) for name, own in settings.networks().items()]
     return Daemon(

@@ -9,8 +9,8 @@ import click
 
 from rtue_engine.params import EngineParams
 
+from ..config.settings import Settings
 from ..errors import SettingsError
-from ..settings import Settings
 from .options import engine_options, pass_settings
 from .values import Positive, warn
 

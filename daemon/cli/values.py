@@ -24,7 +24,7 @@ class EventTime(click.ParamType[float]):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        from ..messages import read_time
+        from ..wire.messages import read_time
 
         try:
             written: object = float(value)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtue_engine import Demand, DetectorSite, Engine, EngineParams, Event, Incident, Network, Reading
-from rtue_engine.arrays import Floats
+from rtue_engine.compute.arrays import Floats
 from rtue_engine.events import Message
 
 from .day import DEMAND_PERIOD_S, HOUR_S, demand_from, mishaps_at

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from rtue_engine import EngineParams, EventResult, Snapshot, kernels_cached
 
+from ..config.sections import ClockParams, HttpParams
 from ..errors import ServiceError
-from ..params import ClockParams, HttpParams
+from ..pipeline.served_network import Site
 from ..service import Daemon
-from ..site import Site
 from .city import build_city
 from .commentary import describe_advice, describe_traffic, time_of_day
 from .day import HOUR_S, mishaps_at

@@ -7,16 +7,16 @@ from contextlib import AsyncExitStack, closing
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
-from ..batches import Batch, Verdict
+from ..config.sections import KafkaParams
 from ..errors import SettingsError
+from ..live.committed import NetworkView
 from ..live.ends import Store
+from ..live.tasks import cancel_all, wait_for_event
 from ..live.worker import Tuning, Worker
-from ..logs import get_logger
-from ..metrics import Metrics
-from ..params import KafkaParams
 from ..storage.folder import FolderWriter
-from ..tasks import cancel_all, wait_for_event
-from ..view import NetworkView
+from ..telemetry.logs import get_logger
+from ..telemetry.metrics import Metrics
+from ..wire.inbound_lines import Batch, Verdict
 from .connection import Connection, FencedError, KafkaAwayError
 from .forwarder import Forwarder
 from .group import Membership

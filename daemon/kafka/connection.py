@@ -11,9 +11,9 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
+from ..config.sections import KafkaParams, split_address
 from ..errors import ServiceError, SettingsError
-from ..limits import MAX_MESSAGE_BYTES, MIB
-from ..params import KafkaParams, split_address
+from ..wire.limits import MAX_MESSAGE_BYTES, MIB
 
 # A broker takes 1 MiB unless told otherwise, framing included.
 RECORD_BYTES = 900_000

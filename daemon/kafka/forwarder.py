@@ -6,11 +6,11 @@ from typing import Self
 
 from rtue_engine import MessageError
 
-from ..batches import Batch, Verdict
 from ..errors import ServiceError, SettingsError
-from ..limits import MAX_MESSAGE_BYTES
-from ..messages import Decoder
-from ..site import Site
+from ..pipeline.served_network import Site
+from ..wire.inbound_lines import Batch, Verdict
+from ..wire.limits import MAX_MESSAGE_BYTES
+from ..wire.messages import Decoder
 from .connection import Connection, KafkaAwayError
 from .publisher import Publisher, open_publisher
 from .topics import Topics

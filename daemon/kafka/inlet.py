@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from ..batches import Batch, Verdict
-from ..logs import get_logger
+from ..telemetry.logs import get_logger
+from ..wire.inbound_lines import Batch, Verdict
 from .connection import Connection
 
 # Reading no more often than this makes batches of a steady trickle, which costs far less for each message.

@@ -13,15 +13,15 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from rtue_engine.errors import FileError, MessageError
-from rtue_engine.readers.findings import Where
+from rtue_engine.readers.tables.findings import Where
 
-from ..batches import Batch
-from ..limits import MAX_MESSAGE_BYTES
-from ..messages import glance, kind_of, network_of, read_time
-from ..metronome import Metronome
-from ..params import KafkaParams
-from ..progress import progress
+from ..config.sections import KafkaParams
+from ..ordering.metronome import Metronome
 from ..storage.journal import HEADER
+from ..telemetry.progress import progress
+from ..wire.inbound_lines import Batch
+from ..wire.limits import MAX_MESSAGE_BYTES
+from ..wire.messages import glance, kind_of, network_of, read_time
 from .connection import Connection
 from .publisher import open_publisher
 from .topics import Topics, ensure_topics

@@ -17,12 +17,12 @@ from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 
 from ..errors import CheckpointError, ServiceError, SettingsError
 from ..live.ends import Commit
-from ..logs import get_logger
-from ..metrics import Metrics
-from ..records import Record, forecast_records, rejection_record
-from ..site import Site
+from ..pipeline.served_network import Site
 from ..storage.journal import Entry, read_entries
 from ..storage.recovery import Saved
+from ..telemetry.logs import get_logger
+from ..telemetry.metrics import Metrics
+from ..wire.outbound_records import Record, forecast_records, rejection_record
 from .connection import RECORD_BYTES, Connection, acknowledged
 from .topics import Topics
 

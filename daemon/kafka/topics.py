@@ -9,10 +9,10 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
+from ..config.sections import KafkaParams
 from ..errors import SettingsError
-from ..limits import MIB
-from ..logs import get_logger
-from ..params import KafkaParams
+from ..telemetry.logs import get_logger
+from ..wire.limits import MIB
 from .connection import INPUT_RECORD_BYTES, Connection
 
 _INPUT = {"max.message.bytes": str(INPUT_RECORD_BYTES)}

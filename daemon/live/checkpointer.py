@@ -3,10 +3,10 @@
 import asyncio
 import time
 
-from ..logs import get_logger
-from ..metrics import Metrics
 from ..storage.checkpoint import Checkpoint
-from ..view import NetworkView
+from ..telemetry.logs import get_logger
+from ..telemetry.metrics import Metrics
+from .committed import NetworkView
 from .ends import Store
 
 # Recovery repeats the work since the last checkpoint, so this much of it calls for one early...

@@ -6,10 +6,10 @@ from typing import Protocol
 
 from rtue_engine import Forecast
 
-from ..batches import Batch, Rejection, Verdict
 from ..storage.journal import Entry
 from ..storage.recovery import Saved
-from ..view import Publication
+from ..wire.inbound_lines import Batch, Rejection, Verdict
+from .committed import Publication
 
 
 @dataclass(frozen=True)

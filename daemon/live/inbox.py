@@ -4,10 +4,10 @@ import asyncio
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 
-from ..batches import Batch, Verdict
 from ..errors import ServiceError
-from ..limits import MIB
-from ..tasks import wait_for_event
+from ..wire.inbound_lines import Batch, Verdict
+from ..wire.limits import MIB
+from .tasks import wait_for_event
 
 SOURCE = "http"
 _READ_BYTES = 4 * MIB

@@ -5,9 +5,9 @@ import statistics
 from collections import deque
 from collections.abc import Mapping
 
-from ..limits import MIB
-from ..params import LoadParams
-from ..pipeline import Pipeline
+from ..config.sections import LoadParams
+from ..pipeline.pipeline import Pipeline
+from ..wire.limits import MIB
 
 _SAMPLES = 5
 # Past this multiple of its limit, input that all belongs to one open event closes that event.

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 from rtue_engine import EventResult, Snapshot
 
-from ..batches import Verdict
-from ..logs import get_logger
-from ..metrics import Metrics
-from ..pipeline import Applied
-from ..view import NetworkView, Publication
+from ..pipeline.pipeline import Applied
+from ..telemetry.logs import get_logger
+from ..telemetry.metrics import Metrics
+from ..wire.inbound_lines import Verdict
+from .committed import NetworkView, Publication
 
 _QUIET_S = 5.0
 

@@ -4,14 +4,14 @@ import asyncio
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 
-from ..batches import Batch, Verdict
-from ..metrics import Metrics
 from ..storage.folder import FolderWriter
-from ..tasks import run_together
-from ..view import NetworkView
+from ..telemetry.metrics import Metrics
+from ..wire.inbound_lines import Batch, Verdict
+from .committed import NetworkView
 from .ends import Store
 from .inbox import Inbox
 from .stores import FolderStore, NoStore
+from .tasks import run_together
 from .worker import Tuning, Worker
 
 

@@ -8,15 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from ..batches import Batch, Verdict
-from ..metrics import Metrics
-from ..ordering.clock import LiveClock
+from ..config.sections import ClockParams, LoadParams, OrderParams, StorageParams
+from ..ordering.live_clock import LiveClock
 from ..ordering.stamps import NEVER
-from ..params import ClockParams, LoadParams, OrderParams, StorageParams
-from ..pipeline import Applied, Pipeline
+from ..pipeline.pipeline import Applied, Pipeline
 from ..storage.recovery import recover
-from ..view import NetworkView, Publication
+from ..telemetry.metrics import Metrics
+from ..wire.inbound_lines import Batch, Verdict
 from .checkpointer import Checkpointer
+from .committed import NetworkView, Publication
 from .ends import Commit, Inlet, Store
 from .pacing import Pacing
 from .reporter import Reporter, describe_solve

@@ -15,7 +15,7 @@ from operator import itemgetter
 import numpy as np
 
 from rtue_engine import Demand, Incident, Message, Network
-from rtue_engine.arrays import Floats
+from rtue_engine.compute.arrays import Floats
 
 _COLUMNS = 5
 

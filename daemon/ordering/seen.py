@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtue_engine.arrays import State
+from rtue_engine.compute.arrays import State
 
-from ..params import OrderParams
+from ..config.sections import OrderParams
 
 
 class SeenIds:

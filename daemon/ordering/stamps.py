@@ -12,7 +12,7 @@ from typing import Any
 
 from rtue_engine.errors import MessageError
 
-from ..params import DAY_S, OrderParams
+from ..config.sections import DAY_S, OrderParams
 
 NEVER = -1e300  # Earlier than any stamp, and unlike infinity it can be stored as JSON.
 VOTERS = 5

@@ -6,8 +6,7 @@ import math
 import numpy as np
 
 from rtue_engine import Network, Snapshot
-
-from ..spreadsheet import TableWriter
+from rtue_engine.readers.tables.spreadsheet import TableWriter
 
 HEADER = ("time", "link", "inflow_vph", "travel_time_s", "vehicles")
 # A longer stretch of empty roads gets no rows, or a gap of weeks would fill the disk.

@@ -9,11 +9,11 @@ from typing import Any
 import orjson
 
 from rtue_engine import FileError
+from rtue_engine.readers.tables.spreadsheet import open_table
 
-from ..batches import Rejection, Verdict
-from ..pipeline import Applied, Pipeline
-from ..records import guidance_records
-from ..spreadsheet import open_table
+from ..pipeline.pipeline import Applied, Pipeline
+from ..wire.inbound_lines import Rejection, Verdict
+from ..wire.outbound_records import guidance_records
 from . import link_periods
 
 FILES = (

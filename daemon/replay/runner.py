@@ -13,13 +13,13 @@ from typing import Any
 from rtue_engine import EngineParams, compile_kernels, kernels_cached
 from rtue_engine.readers import Findings, ReadOptions
 
-from ..logs import COMPILING
-from ..metronome import Metronome
-from ..params import OrderParams
-from ..pipeline import Applied, Pipeline
-from ..progress import progress
-from ..settings import Settings
-from ..site import Site
+from ..config.sections import OrderParams
+from ..config.settings import Settings
+from ..ordering.metronome import Metronome
+from ..pipeline.pipeline import Applied, Pipeline
+from ..pipeline.served_network import Site
+from ..telemetry.logs import COMPILING
+from ..telemetry.progress import progress
 from .results import Results, prepare_folder
 from .sources import Recording
 

@@ -10,13 +10,13 @@ from typing import Self
 from rtue_engine import FileError
 from rtue_engine.readers import Findings
 
-from ..batches import Verdict
 from ..errors import DamagedError
-from ..pipeline import Applied, Pipeline
+from ..pipeline.pipeline import Applied, Pipeline
 from ..storage.checkpoint import Checkpoint
 from ..storage.folder import Folder
 from ..storage.journal import HEADER, read_entries
-from ..streams import open_streams, read_batches
+from ..wire.inbound_lines import Verdict
+from ..wire.stream_files import open_streams, read_batches
 
 # A file that stays this long beyond a jump has a real gap.
 _STAMPS_TO_CONFIRM = 1000

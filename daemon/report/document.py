@@ -8,7 +8,7 @@ import jinja2
 import orjson
 
 from rtue_engine.errors import FileError
-from rtue_engine.readers.findings import quoted
+from rtue_engine.readers.tables.findings import quoted
 
 from . import plots, tables
 from .run import Run

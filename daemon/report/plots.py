@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from rtue_engine.arrays import Floats
+from rtue_engine.compute.arrays import Floats
 
 from .run import Run
 

@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from rtue_engine.arrays import Floats
+from rtue_engine.compute.arrays import Floats
 from rtue_engine.errors import FileError
 from rtue_engine.readers import Findings, ReadOptions
-from rtue_engine.readers.findings import quoted
-from rtue_engine.readers.ids import KnownIds
-from rtue_engine.readers.sheet import BadCellError
-from rtue_engine.readers.table import Row, Table
-from rtue_engine.readers.text import read_text
+from rtue_engine.readers.tables.findings import quoted
+from rtue_engine.readers.tables.ids import KnownIds
+from rtue_engine.readers.tables.sheet import BadCellError
+from rtue_engine.readers.tables.spreadsheet import from_text
+from rtue_engine.readers.tables.table import Row, Table
+from rtue_engine.readers.tables.text import read_text
 
-from ..progress import progress
-from ..spreadsheet import from_text
+from ..telemetry.progress import progress
 
 EVENT_COLUMNS = (
     "time",

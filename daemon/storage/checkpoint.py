@@ -11,11 +11,11 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from rtue_engine.arrays import State
+from rtue_engine.compute.arrays import State
 
 from ..errors import CheckpointError, DamagedError
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"rtue checkpoint\n"
 _BODY = len(_MAGIC) + hashlib.sha256().digest_size
 

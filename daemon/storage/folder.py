@@ -12,9 +12,9 @@ from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
+from ..config.sections import StorageParams
 from ..errors import SettingsError
-from ..limits import MIB
-from ..params import StorageParams
+from ..wire.limits import MIB
 from .journal import Entry, read_entries
 from .recovery import Saved
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from rtue_engine import Event, StateError
 
+from ..config.sections import OrderParams
 from ..errors import CheckpointError, DamagedError
-from ..logs import get_logger
-from ..params import OrderParams
-from ..pipeline import Pipeline
-from ..site import Site
+from ..pipeline.pipeline import Pipeline
+from ..pipeline.served_network import Site
+from ..telemetry.logs import get_logger
 from .checkpoint import Checkpoint
 from .journal import Entry
 

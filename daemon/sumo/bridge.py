@@ -12,12 +12,12 @@ import orjson
 from rtue_engine import EngineParams, Network, compile_kernels, kernels_cached
 from rtue_engine.readers import Findings, ReadOptions, read_checked_network
 
-from ..batches import Batch
-from ..params import OrderParams
-from ..pipeline import Pipeline
-from ..progress import progress
-from ..records import Record, guidance_records
-from ..site import Site
+from ..config.sections import OrderParams
+from ..pipeline.pipeline import Pipeline
+from ..pipeline.served_network import Site
+from ..telemetry.progress import progress
+from ..wire.inbound_lines import Batch
+from ..wire.outbound_records import Record, guidance_records
 from . import results
 from .departures import Departures
 from .drivers import Drivers

@@ -6,8 +6,9 @@ from typing import Any
 
 import orjson
 
-from ..pipeline import Pipeline
-from ..spreadsheet import open_table
+from rtue_engine.readers.tables.spreadsheet import open_table
+
+from ..pipeline.pipeline import Pipeline
 from .trips import STATISTICS, TRIPINFO, Trips
 
 MESSAGES = "messages.jsonl"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import orjson
 
-from ..records import Record
+from ..wire.outbound_records import Record
 
 
 class Way(NamedTuple):

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any, NamedTuple, Self
 
 from rtue_engine.readers import Findings
-from rtue_engine.readers.xml import read_elements
+from rtue_engine.readers.tables.xml import read_elements
 
 TRIPINFO, STATISTICS = "tripinfo.xml", "statistics.xml"
 

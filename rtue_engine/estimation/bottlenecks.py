@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..graph import Graph
-from ..stateful import Stateful
+from ..compute.arrays import Flags, Floats
+from ..network.graph import Graph
 from ..traffic.queue import QueueModel
 from .counts import Passage
 from .neighbours import Neighbours
@@ -68,9 +67,7 @@ class Queues(NamedTuple):
     """A lasting queue covers a link that leads to it."""
 
 
-class Bottlenecks(Stateful):
-    saved = ("usual", "recent", "short", "queued", "armed", "limit_vph", "missing", "holds_until")
-
+class Bottlenecks:
     def __init__(self, graph: Graph) -> None:
         links = graph.link_count
         self.usual = Passage(*np.zeros((3, links)))

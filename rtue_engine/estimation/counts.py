@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..stateful import Stateful
+from ..compute.arrays import Flags, Floats
 from ..traffic.model import LinkModel
 from .scaling import MOST_SCALE, scale_pairs
 
@@ -38,9 +37,7 @@ class Passage(NamedTuple):
             total[links] = total[links] * kept + part[links]
 
 
-class Counts(Stateful):
-    saved = ("sums", "passed", "read_at", "flow_vph", "updated_at")
-
+class Counts:
     def __init__(self, links: int) -> None:
         self.sums = Passage(*np.zeros((3, links)))
         self.passed = np.zeros(links)

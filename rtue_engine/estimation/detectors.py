@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..events import DetectorTable, Reading
-from ..graph import Graph
+from ..network.graph import Graph
 from ..params import EngineParams
-from ..stateful import Stateful
 from ..traffic.model import LinkModel
 from ..traffic.queue import QueueModel
 from .bottlenecks import Bottlenecks
@@ -20,9 +19,7 @@ from .sensors import Sensors
 _QUEUE_SLOWDOWN = 2.0
 
 
-class Detectors(Stateful):
-    saved = ("sensors", "times", "counts", "bottlenecks")
-
+class Detectors:
     def __init__(self, graph: Graph, table: DetectorTable, params: EngineParams) -> None:
         self._network = network = graph.network
         self._params = params

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..network import Network
+from ..compute.arrays import Floats
+from ..network.roads import Network
 from ..params import EngineParams
-from ..stateful import Stateful
 from ..traffic.model import LinkModel
 from .sensors import Measures
 
@@ -50,10 +49,8 @@ def _speed_in_queue(measures: Measures, lanes: float) -> float | None:
     return _QUEUE_WAVE_KPH * (1 - occupancy) / occupancy
 
 
-class LinkTimes(Stateful):
+class LinkTimes:
     """A slowdown for each link, which holds for a while after its reading and then fades."""
-
-    saved = ("factor", "holds_until", "measured_s")
 
     def __init__(self, links: int, params: EngineParams) -> None:
         self._params = params

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..graph import Graph
+from ..compute.arrays import Flags, Floats
+from ..network.graph import Graph
 
 
 class Neighbours:

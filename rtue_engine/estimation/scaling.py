@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
-from ..graph import Arcs
+from ..compute.arrays import Floats, Ints
+from ..compute.compiled import kernel
+from ..network.graph import Arcs
 from ..solver.bushes import BushArrays
 
 MOST_SCALE = 2.0

@@ -1,19 +1,14 @@
 """Each detector's latest reading and health, and what a link's detectors say together."""
 
-import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from statistics import fmean
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
-from ..arrays import State
 from ..events import DetectorTable, Reading
-from ..network import Network
-from ..stateful import Stateful
+from ..network.roads import Network
 
 _FASTEST_KPH = 250.0
 _MOST_LANE_FLOW_VPH = 3600.0
@@ -44,9 +39,7 @@ class Sensor:
     fault: Literal["stuck", "impossible"] | None = None
 
 
-class Sensors(Stateful):
-    saved = ("left_out",)
-
+class Sensors:
     def __init__(self, network: Network, table: DetectorTable) -> None:
         self._network = network
         self._table = table
@@ -112,19 +105,17 @@ class Sensors(Stateful):
             found["silent"] += max(len(self._table) - heard, 0)
         return found
 
-    def export_state(self) -> State:
-        rows = [
+    @property
+    def stored(self) -> list[Any]:
+        return [
             (link, name, astuple(sensor))
             for link, named in self._on_link.items()
             for name, sensor in named.items()
         ]
-        return super().export_state() | {
-            "sensors": np.frombuffer(json.dumps(rows).encode(), dtype=np.uint8).copy()
-        }
 
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
-        for link, name, (lane, time, period_s, measures, *health) in json.loads(state["sensors"].tobytes()):
+    @stored.setter
+    def stored(self, rows: list[Any]) -> None:
+        for link, name, (lane, time, period_s, measures, *health) in rows:
             self._on_link[link][name] = Sensor(lane, time, period_s, Measures(*measures), *health)
 
     def _is_impossible(self, link: int, sensor: Sensor) -> bool:

@@ -1,17 +1,18 @@
 """Running a copy of the traffic an hour ahead."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Masks, State, zeros
-from ..compiled import kernel
-from ..graph import Arcs
-from ..lanes import LANES, get, larger, put, smaller, where
+from ..compute.arrays import Floats, Ints, Masks, State, zeros
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS, get, larger, put, smaller, where
+from ..network.graph import Arcs
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
-from ..solver.bundles import BundleArrays, Bundles, Selection
+from ..solver.bundles import Bundles, Selection
+from ..solver.weaving import BundleArrays
 from .time_to_go import NEVER, Timetable, fill_time_to_go, on_arrival
 
 HORIZONS_S = (900.0, 1800.0, 3600.0)
@@ -34,9 +35,16 @@ class Forecast:
     horizons_s: tuple[float, ...] = HORIZONS_S
 
 
-def run_ahead(
-    original: Simulation, state: State, in_use_after_s: float
-) -> tuple[Forecast, NDArray[np.float32]]:
+@dataclass(eq=False)
+class Outlook:
+    """What a run ahead found."""
+
+    time: float = 0.0
+    link_times: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    trend: NDArray[np.float32] = field(default_factory=lambda: NO_TREND)
+
+
+def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outlook:
     """The forecast from this state, and the trends (see `Problem.trend`) that it implies for guidance.
 
     Only what never changes is read from `original`, which goes on meanwhile.
@@ -72,8 +80,8 @@ def run_ahead(
             copy.router.solve(start + offset)
 
     in_use = ahead >= min(in_use_after_s, HORIZONS_S[0])
-    forecast = Forecast(start, link_times[np.isin(ahead, HORIZONS_S)])
-    return forecast, _trends(copy.bundles, rows, ahead[in_use], link_times[in_use])
+    trend = _trends(copy.bundles, rows, ahead[in_use], link_times[in_use])
+    return Outlook(start, link_times[np.isin(ahead, HORIZONS_S)], trend)
 
 
 def _trends(bundles: Bundles, rows: Ints, time: Floats, link_times: Floats) -> NDArray[np.float32]:
@@ -82,10 +90,15 @@ def _trends(bundles: Bundles, rows: Ints, time: Floats, link_times: Floats) -> N
     change *= np.clip(abs(change) / (_NOISE * np.minimum(times, times[0]) + 1e-9) - 1, 0.0, 1.0)
     if not change.any():
         return NO_TREND
-    lanes, table = Selection.of(rows).lanes, Timetable.of(graph, time, times[0] + change)
-    trend = zeros((len(lanes), graph.arc_count, LANES), np.float32)
+    strands, table = Selection.of(rows).strands, Timetable.of(graph, time, times[0] + change)
+    trend = zeros((len(strands), graph.arc_count, STRANDS), np.float32)
     _fill_trends(
-        graph.arcs, bundles.woven(), table, lanes, trend, zeros((len(time) + 1, graph.vertex_count, LANES))
+        graph.arcs,
+        bundles.woven(),
+        table,
+        strands,
+        trend,
+        zeros((len(time) + 1, graph.vertex_count, STRANDS)),
     )
     return trend
 
@@ -95,16 +108,16 @@ def _fill_trends(
     arcs: Arcs,
     bundles: BundleArrays,
     table: Timetable,
-    lanes: Masks,
+    strands: Masks,
     trend: NDArray[np.float32],
     to_go: Floats,
 ) -> None:
     """trend = (V(head, t + τ) - V(head, t)) / τ: how the rest of the trip changes while the arc is driven."""
-    for bundle in range(len(lanes)):
+    for bundle in range(len(strands)):
         fill_time_to_go(arcs, bundles, bundle, table, False, 5.0, to_go)
         for arc in range(len(arcs.tail)):
             head, arc_s = arcs.head[arc], float(table.arc_s[0, arc])
             if 0 < arc_s < NEVER / 10:
                 at_once, later = get(to_go[0, head]), on_arrival(table, to_go, 0, arc, head)
                 change = smaller(larger((later - at_once) / arc_s, -1.0), _MOST_TREND)
-                put(trend[bundle, arc], where(lanes[bundle] & (larger(later, at_once) < 1e7), change, 0.0))
+                put(trend[bundle, arc], where(strands[bundle] & (larger(later, at_once) < 1e7), change, 0.0))

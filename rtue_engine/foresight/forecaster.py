@@ -5,14 +5,14 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats, State, by_lane, by_row
+from ..compute.arrays import Floats, State
 from ..params import DEFAULT_FORECAST_S
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
-from ..stateful import Stateful
-from .forecast import HORIZONS_S, Forecast, run_ahead
+from ..state.fields import capture, restore
+from ..state.schema import OUTLOOK
+from .forecast import HORIZONS_S, Forecast, Outlook, run_ahead
 
 # The part of the period that a forecast has to run in. It must be a step at least.
 _RUNNING_PART = 0.2
@@ -20,13 +20,11 @@ _RUNNING_PART = 0.2
 _LARGEST = 10_000_000
 
 
-class Forecaster(Stateful):
+class Forecaster:
     """A forecast runs on a thread of its own, and is taken up at a fixed event time, so results repeat.
 
     Live, it is ready long before. Only a run that is faster than real time ever waits for it.
     """
-
-    saved = ("due", "ready_at", "made_at", "link_times", "scored_until", "trend")
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -42,7 +40,7 @@ class Forecaster(Stateful):
             _LARGEST / simulation.bushes.graph.link_count if params.forecast_s is None else math.inf
         )
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="rtue-forecast")
-        self._running: Future[tuple[Forecast, NDArray[np.float32]]] | None = None
+        self._running: Future[Outlook] | None = None
         self.due = self.scored_until = -math.inf
         self.ready_at = math.inf
         self.made_at = np.zeros(0)
@@ -70,10 +68,11 @@ class Forecaster(Stateful):
             self.trend = NO_TREND  # The roads have been empty since, or forecasts have stopped.
         if self._running is None or now < self.ready_at:
             return None
-        (forecast, trend), self._running = self._running.result(), None
+        outlook, self._running = self._running.result(), None
+        forecast = Forecast(outlook.time, outlook.link_times)
         if now > forecast.time + self._period_s:
             return None
-        self.trend = trend
+        self.trend = outlook.trend
         wanted = self.made_at + HORIZONS_S[-1] > self.scored_until
         self.made_at = np.append(self.made_at[wanted], forecast.time)
         self.link_times = np.concatenate([self.link_times[wanted], forecast.travel_time_s[None]])
@@ -105,32 +104,13 @@ class Forecaster(Stateful):
                 )
         return errors
 
-    def export_state(self) -> State:
-        return super().export_state() | {"trend": by_row(self.trend)}
-
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
-        self.trend = by_lane(self.trend)
-
     def export_running(self) -> Callable[[], State]:
         """The forecast under way, as a call that waits for it."""
         running = self._running
+        return lambda: capture(running.result(), OUTLOOK, "") if running else {}
 
-        def finished() -> State:
-            if running is None:
-                return {}
-            forecast, trend = running.result()
-            return {
-                "time": np.array(forecast.time),
-                "link_times": forecast.travel_time_s,
-                "trend": by_row(trend),
-            }
-
-        return finished
-
-    def restore_running(self, state: State) -> None:
-        if state:
+    def restore_running(self, state: State, written_as: int) -> None:
+        if "outlook.time" in state:
+            restore(outlook := Outlook(), OUTLOOK, "", state, written_as)
             self._running = Future()
-            self._running.set_result(
-                (Forecast(float(state["time"]), state["link_times"]), by_lane(state["trend"]))
-            )
+            self._running.set_result(outlook)

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, zeros
-from ..compiled import kernel
-from ..graph import Arcs
-from ..lanes import LANES
-from ..solver.bundles import BundleArrays
+from ..compute.arrays import Floats, Ints, zeros
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS
+from ..compute.workers import Batch, Workers, take_from
+from ..network.graph import Arcs
 from ..solver.bushes import CUT_OFF
+from ..solver.weaving import BundleArrays
 from ..traffic.model import LinkModel
 from ..traffic.queue import QueueModel
-from ..workers import Batch, Workers, take_from
 from .time_to_go import Timetable, fill_time_to_go
 
 _SAMPLE_S = 10.0
@@ -48,7 +48,7 @@ class Hindsight:
         departures = departures[np.argsort(departures[:, 0], kind="stable")]
         first = np.searchsorted(departures[:, 0], np.arange(model.bushes.capacity + 1))
         best, shape = np.zeros((model.bushes.capacity, 2)), (len(time) + 1, graph.vertex_count)
-        workers = Workers(model.threads, graph.arc_count, lambda: (zeros((*shape, LANES)), np.zeros(shape)))
+        workers = Workers(model.threads, graph.arc_count, lambda: (zeros((*shape, STRANDS)), np.zeros(shape)))
         link_times, unfinished = self._link_times(time), model.en_route > 0
         if not unfinished:
             link_times[-1] = model.travel_times(time[-1])  # Every vehicle did find an open way.
@@ -100,8 +100,8 @@ def _add_best_times(
 ) -> None:
     for bundle, _ in take_from(batch):
         fill_time_to_go(arcs, bundles, bundle, table, unfinished, 1e-3, scratch[0])
-        for row in range(bundle * LANES, (bundle + 1) * LANES):
-            own, to_go = departures[first[row] : first[row + 1]], scratch[0][:, :, row % LANES]
+        for row in range(bundle * STRANDS, (bundle + 1) * STRANDS):
+            own, to_go = departures[first[row] : first[row + 1]], scratch[0][:, :, row % STRANDS]
             _add_best_of_row(own, role[row], table.time, to_go, scratch[1], best[row])
 
 

@@ -5,11 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices
-from ..compiled import inlined, kernel
-from ..graph import Arcs, Graph
-from ..lanes import ALL_LANES, Lanes, get, put, smaller, where
-from ..solver.bundles import BundleArrays, entries_of
+from ..compute.arrays import Floats, Indices
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import ALL_STRANDS, Vector, get, put, smaller, where
+from ..network.graph import Arcs, Graph
+from ..solver.bundles import entries_of
+from ..solver.weaving import BundleArrays
 
 NEVER = 1e15
 
@@ -46,7 +47,7 @@ def fill_time_to_go(
     tolerance_s: float,
     to_go: Floats,
 ) -> None:
-    """V(v, t) = min over arcs out of v of τ(t) + V(head, t + τ(t)), by sample, vertex and lane.
+    """V(v, t) = min over arcs out of v of τ(t) + V(head, t + τ(t)), by sample, vertex and strand.
 
     `to_go` has one spare sample. With `cut_off`, time after the last sample does not count.
     """
@@ -62,7 +63,7 @@ def fill_time_to_go(
         # The bushes give good values in one pass, which leaves little for the passes over all arcs.
         for arc in entry_arc:
             _relax(arcs, table, to_go, sample, arc)
-        improving = ALL_LANES
+        improving = ALL_STRANDS
         while improving:
             improving = 0
             for arc in range(len(arcs.tail)):
@@ -70,7 +71,7 @@ def fill_time_to_go(
 
 
 @inlined
-def on_arrival(table: Timetable, to_go: Floats, sample: int, arc: int, head: int) -> Lanes:
+def on_arrival(table: Timetable, to_go: Floats, sample: int, arc: int, head: int) -> Vector:
     """The time to go from an arc's head, when a vehicle that enters it at this sample gets there."""
     exit_sample = table.exit_sample[sample, arc]
     before, after = get(to_go[exit_sample, head]), get(to_go[exit_sample + 1, head])
@@ -78,7 +79,7 @@ def on_arrival(table: Timetable, to_go: Floats, sample: int, arc: int, head: int
 
 
 @inlined
-def _relax(arcs: Arcs, table: Timetable, to_go: Floats, sample: int, arc: int) -> Lanes:
+def _relax(arcs: Arcs, table: Timetable, to_go: Floats, sample: int, arc: int) -> Vector:
     """Returns the improvement."""
     at_tail = to_go[sample, arcs.tail[arc]]
     through = on_arrival(table, to_go, sample, arc, arcs.head[arc]) + float(table.arc_s[sample, arc])

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Indices
-from ..graph import NONE, Graph
+from ..compute.arrays import Indices
+from ..network.graph import NONE, Graph
 
 SHARE_UNITS = 10_000
 # A record stays below this even if it lists every arc of its nodes.

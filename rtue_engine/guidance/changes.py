@@ -6,14 +6,15 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Indices, Ints, Masks, zeros
-from ..compiled import kernel
-from ..graph import Arcs, Graph
-from ..lanes import ALL_LANES, LANES, add, get, larger, put, where
+from ..compute.arrays import Flags, Floats, Indices, Ints, Masks, zeros
+from ..compute.compiled import kernel
+from ..compute.vectors import ALL_STRANDS, STRANDS, add, get, larger, put, where
+from ..compute.workers import Batch, take_from
+from ..network.graph import Arcs, Graph
 from ..solver.arc_costs import ArcCosts, arc_cost, row_cost
-from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle, rows_in
+from ..solver.bundles import entries_of, prefetch_bundle, rows_in
 from ..solver.bushes import BushArrays
-from ..workers import Batch, take_from
+from ..solver.weaving import BundleArrays
 from .advice import SHARE_UNITS
 
 # A time that moves by less than this is no news, however short it was.
@@ -44,7 +45,7 @@ class Quotes(NamedTuple):
     """The published times again, laid out like the bundles."""
 
     time_s: Times
-    """By bundle, entry and lane; NaN where none was published."""
+    """By bundle, entry and strand; NaN where none was published."""
     are_current: Flags
 
 
@@ -57,9 +58,9 @@ class News(NamedTuple):
 
 class Scratch(NamedTuple):
     quoted_s: Times
-    """By arc and lane."""
+    """By arc and strand."""
     all_to_go_s: Floats
-    """By vertex and lane."""
+    """By vertex and strand."""
     to_go_s: Floats
     """By vertex. The rest are by arc, and `units` is all zero between uses."""
     units: Ints
@@ -68,8 +69,8 @@ class Scratch(NamedTuple):
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         return cls(
-            zeros((graph.arc_count, LANES), np.float32),
-            zeros((graph.vertex_count, LANES)),
+            zeros((graph.arc_count, STRANDS), np.float32),
+            zeros((graph.vertex_count, STRANDS)),
             np.zeros(graph.vertex_count),
             np.zeros(graph.arc_count, dtype=np.int64),
             np.zeros(graph.arc_count),
@@ -86,7 +87,7 @@ def renew(
     published: Published,
     quotes: Quotes,
     news: News,
-    lanes: Masks,
+    strands: Masks,
     batch: Batch,
     scratch: Scratch,
 ) -> None:
@@ -94,9 +95,9 @@ def renew(
     for bundle, _ in take_from(batch):
         revised = news.revised[bundle] if bundle < len(news.revised) else np.uint8(0)
         quotes.are_current[bundle] &= not revised
-        for row in rows_in(bundle, lanes[bundle] & revised):
+        for row in rows_in(bundle, strands[bundle] & revised):
             _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
-        unrevised, quoted_s = lanes[bundle] & ~revised, quotes.time_s[bundle]
+        unrevised, quoted_s = strands[bundle] & ~revised, quotes.time_s[bundle]
         if not unrevised:
             continue
         if not quotes.are_current[bundle]:
@@ -114,13 +115,13 @@ def _lay_out(
 ) -> None:
     for arc in range(len(by_arc)):
         put(by_arc[arc], math.nan)
-    for lane in range(LANES):
-        row = bundle * LANES + lane
+    for strand in range(STRANDS):
+        row = bundle * STRANDS + strand
         for index in range(published.size[row]):
-            by_arc[published.arc[row, index], lane] = published.time_s[row, index]
+            by_arc[published.arc[row, index], strand] = published.time_s[row, index]
     for entry in range(bundles.size[bundle]):
         arc = bundles.arc[bundle, entry]
-        put(by_entry[entry], where(ALL_LANES * shown[arc], get(by_arc[arc]), math.nan))
+        put(by_entry[entry], where(ALL_STRANDS * shown[arc], get(by_arc[arc]), math.nan))
 
 
 @kernel
@@ -133,19 +134,19 @@ def _drifted(
     rules: Rules,
     to_go_s: Floats,
 ) -> int:
-    """The lanes in which a time may have moved too far."""
+    """The strands in which a time may have moved too far."""
     prefetch_bundle(bundles, bundle)
     for vertex in range(len(to_go_s)):
         put(to_go_s[vertex], 0.0)
-    (entry_arc, kind, shares), lanes = entries_of(bundles, bundle), 0
+    (entry_arc, kind, shares), strands = entries_of(bundles, bundle), 0
     for entry in range(len(entry_arc)):
         arc, share, quoted = entry_arc[entry], get(shares[kind[entry]]), get(quoted_s[entry])
         time = arc_cost(times, bundle, arc) + get(to_go_s[arcs.head[arc]])
         add(to_go_s[arcs.tail[arc]], share * time)
         # The sums in `_write_rows` are in another order, and may round otherwise.
         change = larger(time - quoted, quoted - time) + 1e-9 * time
-        lanes |= (share > 0.0) & (change > larger(rules.most_fraction * quoted, _LEAST_CHANGE_S))
-    return lanes
+        strands |= (share > 0.0) & (change > larger(rules.most_fraction * quoted, _LEAST_CHANGE_S))
+    return strands
 
 
 @kernel

@@ -4,20 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Ints, State, with_shape, zeros
-from ..lanes import LANES
+from ..compute.arrays import Ints, with_shape, zeros
+from ..compute.vectors import STRANDS
+from ..compute.workers import Workers
 from ..params import EngineParams
 from ..solver.arc_costs import ArcCosts
 from ..solver.bundles import Bundles, Selection
-from ..stateful import Stateful
-from ..workers import Workers
 from .advice import SHARE_UNITS, Advice, Layout
 from .changes import News, Published, Quotes, Rules, Scratch, renew
 
 
-class Publisher(Stateful):
-    saved = ("published",)
-
+class Publisher:
     def __init__(self, bundles: Bundles, params: EngineParams) -> None:
         self._bundles, self._bushes = bundles, bundles.bushes
         graph = self._bushes.graph
@@ -33,7 +30,7 @@ class Publisher(Stateful):
         self._rules = Rules(
             self._layout.shown, params.share_threshold * SHARE_UNITS, float(params.time_threshold)
         )
-        self._quotes = Quotes(np.zeros((0, 0, LANES), np.float32), np.zeros(0, np.bool_))
+        self._quotes = Quotes(np.zeros((0, 0, STRANDS), np.float32), np.zeros(0, np.bool_))
         self._seen_revision = 0
 
     def publish(self, rows: Ints, arc_times: ArcCosts, time: float, sequence: int) -> tuple[Advice, ...]:
@@ -46,11 +43,11 @@ class Publisher(Stateful):
             self.published = Published._make(with_shape(old, shape[: old.ndim]) for old in self.published)
         if self._quotes.time_s.shape[:2] != bundles.arc.shape:
             self._quotes = Quotes(
-                zeros((*bundles.arc.shape, LANES), np.float32), np.zeros(len(bundles.arc), np.bool_)
+                zeros((*bundles.arc.shape, STRANDS), np.float32), np.zeros(len(bundles.arc), np.bool_)
             )
 
         news = News(
-            Selection.of(bushes.changed_since(self._seen_revision)).lanes, np.zeros(shape[0], np.bool_)
+            Selection.of(bushes.changed_since(self._seen_revision)).strands, np.zeros(shape[0], np.bool_)
         )
         self._seen_revision, selection = bushes.revision, Selection.of(rows)
         self._workers.run(
@@ -63,7 +60,7 @@ class Publisher(Stateful):
             self.published,
             self._quotes,
             news,
-            selection.lanes,
+            selection.strands,
             over=selection.bundles,
         )
         rows = news.changed.nonzero()[0]
@@ -72,8 +69,7 @@ class Publisher(Stateful):
         self.published.time[rows], self.published.sequence[rows] = time, sequence
         return self._take_up(rows)
 
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
+    def restored(self) -> None:
         self._take_up(np.flatnonzero(self.published.sequence))
 
     def _take_up(self, rows: Ints) -> tuple[Advice, ...]:

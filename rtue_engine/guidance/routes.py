@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..graph import Graph
+from ..compute.arrays import Floats, Indices
+from ..network.graph import Graph
 from ..solver.arc_costs import ArcCosts, row_cost
 from ..solver.bundles import Bundles
 from ..solver.bushes import Bushes

@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .checks import read_checked_network
-    from .demand import read_history, read_trips
-    from .departures import demand_messages
-    from .detector_table import read_detector_table
-    from .findings import Finding, Findings
-    from .networks import read_network
-    from .options import ReadOptions
-    from .profile import Profile, read_profile
+    from .demand.messages import demand_messages
+    from .demand.profile import Profile, read_profile
+    from .demand.reader import read_history, read_trips
+    from .detectors.placement import read_detector_table
+    from .networks.reader import read_network
+    from .tables.findings import Finding, Findings
+    from .tables.options import ReadOptions
 
 _MODULES = {
-    "Finding": "findings",
-    "Findings": "findings",
-    "Profile": "profile",
-    "ReadOptions": "options",
-    "demand_messages": "departures",
+    "Finding": "tables.findings",
+    "Findings": "tables.findings",
+    "Profile": "demand.profile",
+    "ReadOptions": "tables.options",
+    "demand_messages": "demand.messages",
     "read_checked_network": "checks",
-    "read_detector_table": "detector_table",
-    "read_history": "demand",
-    "read_network": "networks",
-    "read_profile": "profile",
-    "read_trips": "demand",
+    "read_detector_table": "detectors.placement",
+    "read_history": "demand.reader",
+    "read_network": "networks.reader",
+    "read_profile": "demand.profile",
+    "read_trips": "demand.reader",
 }
 
 __all__ = [

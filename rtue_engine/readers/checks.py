@@ -6,16 +6,16 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..arrays import Flags, Ints
-from ..network import Network
-from ..reachability import find_unroutable
-from ..trips import TripTable
-from .demand_table import DemandTable
-from .draft import Draft
-from .findings import Findings, StrPath, Where, quoted
-from .networks import read_draft
-from .options import DEFAULTS, ReadOptions
-from .units import USUAL_SPEED_KPH
+from ..compute.arrays import Flags, Ints
+from ..network.roads import Network
+from ..network.trips import TripTable
+from ..solver.reachability import find_unroutable
+from .demand.trip_rows import DemandTable
+from .networks.draft import Draft
+from .networks.reader import read_draft
+from .tables.findings import Findings, StrPath, Where, quoted
+from .tables.options import DEFAULTS, ReadOptions
+from .tables.units import USUAL_SPEED_KPH
 
 _POSSIBLE_SPEED_KPH = (2.0, 250.0)
 # On a shorter link, the time at its junction or the rounding of a number outweighs the speed.

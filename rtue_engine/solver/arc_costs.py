@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..compiled import inlined
-from ..lanes import LANES, Lanes, get, spread
+from ..compute.arrays import Floats
+from ..compute.compiled import inlined
+from ..compute.vectors import STRANDS, Vector, get, spread
 
-NO_TREND = np.zeros((0, 0, LANES), dtype=np.float32)
+NO_TREND = np.zeros((0, 0, STRANDS), dtype=np.float32)
 
 
 class ArcCosts(NamedTuple):
@@ -18,7 +18,7 @@ class ArcCosts(NamedTuple):
     common: Floats
     free: Floats
     trend: NDArray[np.float32]
-    """By bundle, arc and lane. Bundles beyond the last have none."""
+    """By bundle, arc and strand. Bundles beyond the last have none."""
 
     @classmethod
     def same_for_all(cls, costs: Floats) -> "ArcCosts":
@@ -26,7 +26,7 @@ class ArcCosts(NamedTuple):
 
 
 @inlined
-def arc_cost(costs: ArcCosts, bundle: int, arc: int) -> Lanes:
+def arc_cost(costs: ArcCosts, bundle: int, arc: int) -> Vector:
     if bundle < len(costs.trend):
         return get(costs.trend[bundle, arc]) * float(costs.free[arc]) + float(costs.common[arc])
     return spread(costs.common[arc])
@@ -34,7 +34,7 @@ def arc_cost(costs: ArcCosts, bundle: int, arc: int) -> Lanes:
 
 @inlined
 def trend_of(trend: NDArray[np.float32], row: int, arc: int) -> float:
-    return float(trend[row // LANES, arc, row % LANES]) if row // LANES < len(trend) else 0.0
+    return float(trend[row // STRANDS, arc, row % STRANDS]) if row // STRANDS < len(trend) else 0.0
 
 
 @inlined

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, with_shape
-from ..curves import Curves
-from ..graph import Graph
-from ..workers import Workers, block_count
+from ..compute.arrays import Floats, Ints, with_shape
+from ..compute.workers import Workers, block_count
+from ..network.curves import Curves
+from ..network.graph import Graph
 from .arc_costs import NO_TREND, ArcCosts
 from .bundles import Bundles, Selection
 from .growth import Grown, grow, repair
@@ -25,7 +25,7 @@ from .survey import Findings, survey
 class Problem:
     curves: Curves
     demand: Floats
-    """The flow that starts at each vertex, by bundle, vertex and lane."""
+    """The flow that starts at each vertex, by bundle, vertex and strand."""
     rows: Ints
     """The bushes that may change."""
     other_flow: Floats | float = 0.0
@@ -153,5 +153,5 @@ class Solver(ABC):
     def _run_bundles(
         self, work: Callable[..., None], *arguments: object, rows: Ints, blocks: int | None = None
     ) -> None:
-        bundles, lanes = Selection.of(rows)
-        self._bundle_workers.run(work, self.graph.arcs, *arguments, lanes, over=bundles, blocks=blocks)
+        bundles, strands = Selection.of(rows)
+        self._bundle_workers.run(work, self.graph.arcs, *arguments, strands, over=bundles, blocks=blocks)

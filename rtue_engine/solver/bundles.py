@@ -11,47 +11,27 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ints, Masks, with_shape
-from ..compiled import inlined
-from ..lanes import LANES, prefetch
-from ..workers import Workers
+from ..compute.arrays import Floats, Indices, Ints, Masks, with_shape
+from ..compute.compiled import inlined
+from ..compute.vectors import STRANDS, prefetch
+from ..compute.workers import Workers
 from .bushes import Bushes
-from .weaving import Loom, weave
-
-
-class BundleArrays(NamedTuple):
-    """Bundle b holds the bushes from row b * LANES on. Its first `size` entries are in use.
-
-    In each lane, an entry comes after all those out of its arc's head: reading forwards goes upstream.
-    """
-
-    arc: Indices
-    kind: Indices
-    """By bundle and entry: which of the bundle's `shares` the entry has."""
-    shares: Floats
-    """By bundle, kind and lane. Most entries take all the vehicles of some lanes and none of the others',
-    so there are few kinds, and a bundle takes little room in the processor's cache."""
-    size: Ints
-    kinds: Ints
-    ends: Masks
-    """By bundle and vertex: the lanes whose trips end there."""
-    ways: Masks
-    """The lanes that have a way on from there."""
+from .weaving import BundleArrays, Loom, weave
 
 
 class Selection(NamedTuple):
     """Some rows, as kernels that work on bundles take them."""
 
     bundles: Ints
-    lanes: Masks
+    strands: Masks
     """By bundle, up to the last that is chosen."""
 
     @classmethod
     def of(cls, rows: Ints) -> Self:
         chosen = np.zeros(rows.max(initial=-1) + 1, np.bool_)
         chosen[rows] = True
-        lanes = np.packbits(chosen, bitorder="little")
-        return cls(lanes.nonzero()[0], lanes)
+        strands = np.packbits(chosen, bitorder="little")
+        return cls(strands.nonzero()[0], strands)
 
 
 class Bundles:
@@ -65,7 +45,7 @@ class Bundles:
         self._arrays = BundleArrays(
             arc=np.zeros((0, 0), np.uint32),
             kind=np.zeros((0, 0), np.uint32),
-            shares=np.zeros((0, 0, LANES)),
+            shares=np.zeros((0, 0, STRANDS)),
             size=np.zeros(0, np.int64),
             kinds=np.zeros(0, np.int64),
             ends=np.zeros((0, graph.vertex_count), np.uint8),
@@ -75,7 +55,7 @@ class Bundles:
     @property
     def numbers(self) -> Ints:
         """Of the bundles that hold a bush."""
-        return np.arange(-(-len(self.bushes) // LANES))
+        return np.arange(-(-len(self.bushes) // STRANDS))
 
     def woven(self) -> BundleArrays:
         """As the bushes now are."""
@@ -95,13 +75,13 @@ class Bundles:
         return self._arrays
 
     def _make_room(self, entries: int, kinds: int) -> None:
-        old, count = self._arrays, self.bushes.capacity // LANES
+        old, count = self._arrays, self.bushes.capacity // STRANDS
         entries, kinds = (
             room if needed <= room else needed + needed // 4
             for needed, room in ((entries, old.arc.shape[1]), (kinds, old.shares.shape[1]))
         )
         if (count, entries, kinds) != (*old.arc.shape, old.shares.shape[1]):
-            columns = {"arc": (entries,), "kind": (entries,), "shares": (kinds, LANES)}
+            columns = {"arc": (entries,), "kind": (entries,), "shares": (kinds, STRANDS)}
             self._arrays = BundleArrays._make(
                 with_shape(array, (count, *columns.get(name, array.shape[1:])))
                 for name, array in old._asdict().items()
@@ -115,16 +95,16 @@ def entries_of(bundles: BundleArrays, bundle: int) -> tuple[Indices, Indices, Fl
 
 
 @inlined
-def rows_in(bundle: int, lanes: int) -> Iterator[int]:
-    for lane in range(LANES):
-        if lanes >> lane & 1:
-            yield bundle * LANES + lane
+def rows_in(bundle: int, strands: int) -> Iterator[int]:
+    for strand in range(STRANDS):
+        if strands >> strand & 1:
+            yield bundle * STRANDS + strand
 
 
 @inlined
 def prefetch_bundle(bundles: BundleArrays, bundle: int) -> None:
     for kind in range(bundles.kinds[bundle]):
         prefetch(bundles.shares[bundle, kind])
-    for entry in range(0, bundles.size[bundle], 2 * LANES):
+    for entry in range(0, bundles.size[bundle], 2 * STRANDS):
         prefetch(bundles.arc[bundle, entry:])
         prefetch(bundles.kind[bundle, entry:])

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, Ints, State, with_shape
-from ..compiled import kernel
-from ..graph import Arcs, Graph
-from ..lanes import LANES
-from ..stateful import Stateful
+from ..compute.arrays import Floats, Indices, Ints, with_shape
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS
+from ..network.graph import Arcs, Graph
 
 # What a vertex is to a destination, with every link open.
 CUT_OFF, ON_THE_WAY, END = 0, 1, 2
@@ -32,9 +31,7 @@ class BushArrays(NamedTuple):
     role: NDArray[np.uint8]
 
 
-class Bushes(Stateful):
-    saved = ("destinations", "arrays")
-
+class Bushes:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.destinations: list[str] = []
@@ -62,8 +59,8 @@ class Bushes(Stateful):
 
     @property
     def by_vertex(self) -> tuple[int, int, int]:
-        """The shape of an array by bundle, vertex and lane."""
-        return self.capacity // LANES, self.graph.vertex_count, LANES
+        """The shape of an array by bundle, vertex and strand."""
+        return self.capacity // STRANDS, self.graph.vertex_count, STRANDS
 
     def add(self, destinations: list[str]) -> Ints:
         """New rows with empty bushes, which the next solve plants."""
@@ -86,10 +83,6 @@ class Bushes(Stateful):
     def changed_since(self, revision: int) -> Ints:
         return np.flatnonzero(self._revised > revision)
 
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
-        self.note_change(np.arange(len(self)))
-
     def make_room(self, alternatives: int | None = None) -> None:
         """Enough slots for a bush with that many alternatives; by default, for one more iteration."""
         rows, slots = self.arrays.arc.shape
@@ -99,7 +92,7 @@ class Bushes(Stateful):
         if len(self) <= rows and needed <= slots:
             return
         if len(self) > rows:
-            rows = math.ceil(max(len(self), 1.25 * rows) / LANES) * LANES
+            rows = math.ceil(max(len(self), 1.25 * rows) / STRANDS) * STRANDS
         if needed > slots:
             slots = min(needed + self.growth_limit, self.graph.arc_count)
         columns = {"arc": (slots,), "share": (slots,), "role": (self.graph.vertex_count,)}

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from ..arrays import Floats, Ints, by_row
-from ..compiled import kernel
-from ..curves import Curves
-from ..graph import NONE, Arcs
-from ..workers import Batch, take_from
+from ..compute.arrays import Floats, Ints, aligned_copy, by_row
+from ..compute.compiled import kernel
+from ..compute.workers import Batch, take_from
+from ..network.curves import Curves
+from ..network.graph import NONE, Arcs
 from .arc_costs import ArcCosts
 from .base import Problem, Solution, Solver
-from .bushes import END, BushArrays, Bushes
+from .bushes import END, BushArrays
 from .growth import draft, finish_draft, take_best
 from .loading import load_slots
 from .scratch import BestArcs, Scratch
@@ -34,8 +34,7 @@ class ClassicSolver(Solver):
 
     def _iterate(self, problem: Problem, iterations: int) -> int:
         graph, rows = self.graph, problem.rows
-        trees = Bushes(graph)
-        trees.restore_state(self.bushes.export_state())
+        trees = BushArrays._make(map(aligned_copy, self.bushes.arrays))
         mixture, target = np.zeros((2, len(self.bushes), graph.arc_count))
         self._run_rows(_spread, self.bushes.arrays, problem.demand, mixture, rows=rows)
         first = iterations
@@ -45,8 +44,8 @@ class ClassicSolver(Solver):
             self._find_best_arcs(costs, rows)
             if iterations == self.max_iterations:
                 break
-            self._run_rows(_plant_trees, trees.arrays, self._best, rows=rows)
-            self._run_rows(_spread, trees.arrays, problem.demand, target, rows=rows)
+            self._run_rows(_plant_trees, trees, self._best, rows=rows)
+            self._run_rows(_spread, trees, problem.demand, target, rows=rows)
             direction = target - mixture
             descent = _total_cost(costs, direction)
             gap = -descent / _total_cost(costs, mixture)

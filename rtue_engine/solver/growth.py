@@ -7,11 +7,11 @@ first arc of their shortest path. Those arcs form a tree, and no kept arc leads 
 import math
 from typing import NamedTuple
 
-from ..arrays import Flags, Floats, Masks
-from ..compiled import inlined, kernel
-from ..graph import NONE, Arcs
-from ..lanes import LANES
-from ..workers import Batch, take_from
+from ..compute.arrays import Flags, Floats, Masks
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import STRANDS
+from ..compute.workers import Batch, take_from
+from ..network.graph import NONE, Arcs
 from .arc_costs import ArcCosts, row_cost
 from .bushes import END, BushArrays
 from .loading import load_slots
@@ -54,16 +54,16 @@ def grow(
         take_best(best, row, scratch)
         _grow(arcs, bushes, row, costs, demand, limit, scratch)
         load_slots(arcs, bushes, row, demand, grown.flow[row], scratch.load)
-        lanes = 0
+        strands = 0
         for vertex in range(len(scratch.kept)):
-            lanes |= misled[row // LANES, vertex] * scratch.kept[vertex]
-        grown.still_misleading[row] = lanes >> row % LANES & 1
+            strands |= misled[row // STRANDS, vertex] * scratch.kept[vertex]
+        grown.still_misleading[row] = strands >> row % STRANDS & 1
 
 
 @kernel
 def take_best(best: BestArcs, row: int, scratch: Scratch) -> None:
     for vertex in range(len(scratch.best)):
-        scratch.best[vertex] = best[row // LANES, vertex, row % LANES]
+        scratch.best[vertex] = best[row // STRANDS, vertex, row % STRANDS]
 
 
 @kernel
@@ -92,7 +92,7 @@ def _grow(
     kept, most, rank, best = scratch.kept, scratch.most, scratch.worst, scratch.best
     role, bush, share = bushes.role[row], bushes.arc[row], bushes.share[row]
     for vertex in range(len(role)):
-        kept[vertex] = demand[row // LANES, vertex, row % LANES] > 0 or role[vertex] == END
+        kept[vertex] = demand[row // STRANDS, vertex, row % STRANDS] > 0 or role[vertex] == END
         most[vertex], rank[vertex] = 0.0, NONE
     for slot in range(bushes.size[row] - 1, -1, -1):
         arc = bush[slot]

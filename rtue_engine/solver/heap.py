@@ -1,7 +1,7 @@
 """A binary heap of vertices, in two arrays. Both operations return its new size."""
 
-from ..arrays import Floats, Indices
-from ..compiled import inlined
+from ..compute.arrays import Floats, Indices
+from ..compute.compiled import inlined
 
 
 @inlined

@@ -2,15 +2,16 @@
 
 import math
 
-from ..arrays import Floats, Masks
-from ..compiled import inlined, kernel
-from ..graph import NONE, Arcs
-from ..lanes import ALL_LANES, Lanes, add, get, lowest, prefetch, put, put_where, smaller, where
-from ..workers import Batch, take_from
+from ..compute.arrays import Floats, Masks
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import ALL_STRANDS, Vector, add, get, lowest, prefetch, put, put_where, smaller, where
+from ..compute.workers import Batch, take_from
+from ..network.graph import NONE, Arcs
 from .arc_costs import ArcCosts, arc_cost
-from .bundles import BundleArrays, entries_of, prefetch_bundle
+from .bundles import entries_of, prefetch_bundle
 from .heap import pop, push
 from .scratch import BestArcs, BundleScratch
+from .weaving import BundleArrays
 
 
 @kernel
@@ -19,12 +20,12 @@ def find_best_arcs(
     bundles: BundleArrays,
     costs: ArcCosts,
     best: BestArcs,
-    lanes: Masks,
+    strands: Masks,
     batch: Batch,
     scratch: BundleScratch,
 ) -> None:
     for bundle, _ in take_from(batch):
-        label(arcs, bundles, bundle, lanes[bundle], costs, best[bundle], scratch.shortest, scratch)
+        label(arcs, bundles, bundle, strands[bundle], costs, best[bundle], scratch.shortest, scratch)
 
 
 @kernel
@@ -32,13 +33,13 @@ def label(
     arcs: Arcs,
     bundles: BundleArrays,
     bundle: int,
-    lanes: int,
+    strands: int,
     costs: ArcCosts,
     best: BestArcs,
     needed_next: Floats,
     scratch: BundleScratch,
 ) -> None:
-    """Fill `best`, `shortest` and `expected` for these lanes, and meanwhile fetch `needed_next`, by vertex.
+    """Fill `best`, `shortest` and `expected` for these strands, and meanwhile fetch `needed_next`, by vertex.
 
     Near equilibrium a bundle holds nearly every shortest path, so Dijkstra's method is left with
     only the few vertices that an arc outside it improves. With empty bushes, it does them all.
@@ -46,9 +47,9 @@ def label(
     prefetch_bundle(bundles, bundle)
     shortest, expected, ends = scratch.shortest, scratch.expected, bundles.ends[bundle]
     for vertex in range(len(ends)):
-        put(shortest[vertex], where(ends[vertex] & lanes, 0.0, math.inf))
+        put(shortest[vertex], where(ends[vertex] & strands, 0.0, math.inf))
         put(expected[vertex], 0.0)
-        put_where(ALL_LANES, best[vertex], NONE)
+        put_where(ALL_STRANDS, best[vertex], NONE)
     entry_arc, kind, shares = entries_of(bundles, bundle)
     for entry in range(len(entry_arc)):
         arc = entry_arc[entry]
@@ -63,7 +64,7 @@ def label(
         through = arc_cost(costs, bundle, arc) + get(shortest[arcs.head[arc]])
         prefetch(needed_next[arcs.tail[arc]])
         waiting = _improve(arcs.tail[arc], arc, through, best, scratch, waiting)
-    # A vertex waits by its nearest improved lane. That one is final when its turn comes.
+    # A vertex waits by its nearest improved strand. That one is final when its turn comes.
     keys, vertices, queued_at = scratch.heap_key, scratch.heap_vertex, scratch.queued_at
     while waiting > 0:
         key, head = keys[0], vertices[0]
@@ -80,7 +81,7 @@ def label(
 
 @inlined
 def _improve(
-    tail: int, arc: int, through: Lanes, best: BestArcs, scratch: BundleScratch, waiting: int
+    tail: int, arc: int, through: Vector, best: BestArcs, scratch: BundleScratch, waiting: int
 ) -> int:
     before = get(scratch.shortest[tail])
     better = through < before

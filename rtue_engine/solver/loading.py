@@ -1,13 +1,14 @@
 """Pushing demand through the shares, which gives feasible flows for any demand."""
 
-from ..arrays import Floats, Masks
-from ..compiled import kernel
-from ..graph import Arcs
-from ..lanes import LANES, add, get, put, total, where
-from ..workers import Batch, take_from
-from .bundles import BundleArrays, entries_of
+from ..compute.arrays import Floats, Masks
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS, add, get, put, total, where
+from ..compute.workers import Batch, take_from
+from ..network.graph import Arcs
+from .bundles import entries_of
 from .bushes import BushArrays
 from .scratch import BundleScratch
+from .weaving import BundleArrays
 
 
 @kernel
@@ -15,7 +16,7 @@ def load_slots(arcs: Arcs, bushes: BushArrays, row: int, demand: Floats, flow: F
     """Fill `flow`, by slot, for one bush."""
     bush, share = bushes.arc[row], bushes.share[row]
     for vertex in range(len(load)):
-        load[vertex] = demand[row // LANES, vertex, row % LANES]
+        load[vertex] = demand[row // STRANDS, vertex, row % STRANDS]
     for slot in range(bushes.size[row] - 1, -1, -1):
         arc = bush[slot]
         flow[slot] = carried = load[arcs.tail[arc]] * share[slot]
@@ -28,21 +29,29 @@ def load_arcs(
     bundles: BundleArrays,
     demand: Floats,
     block_flow: Floats,
-    lanes: Masks,
+    strands: Masks,
     batch: Batch,
     scratch: BundleScratch,
 ) -> None:
-    """Add the flows in these lanes to their block's total for each arc."""
+    """Add the flows in these strands to their block's total for each arc."""
     for bundle, block in take_from(batch):
-        load_bundle(arcs, bundles, bundle, lanes[bundle], demand[bundle], block_flow[block], scratch.expected)
+        load_bundle(
+            arcs, bundles, bundle, strands[bundle], demand[bundle], block_flow[block], scratch.expected
+        )
 
 
 @kernel
 def load_bundle(
-    arcs: Arcs, bundles: BundleArrays, bundle: int, lanes: int, demand: Floats, arc_flow: Floats, load: Floats
+    arcs: Arcs,
+    bundles: BundleArrays,
+    bundle: int,
+    strands: int,
+    demand: Floats,
+    arc_flow: Floats,
+    load: Floats,
 ) -> None:
     for vertex in range(len(load)):
-        put(load[vertex], where(lanes, get(demand[vertex]), 0.0))
+        put(load[vertex], where(strands, get(demand[vertex]), 0.0))
     entry_arc, kind, shares = entries_of(bundles, bundle)
     for entry in range(len(entry_arc) - 1, -1, -1):
         arc = entry_arc[entry]

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..lanes import LANES
-from ..network import Network
+from ..compute.arrays import Floats, Ints
+from ..compute.vectors import STRANDS
+from ..network.roads import Network
 
 _LANDMARKS = 6
 
@@ -18,7 +18,7 @@ class Locality:
         self._network = network
 
     def in_order(self, places: list[str]) -> list[str]:
-        if len(places) <= LANES:
+        if len(places) <= STRANDS:
             return places
         nodes = [self._network.places[place][0] for place in places]
         return [places[index] for index in _halve(self._position[nodes], np.arange(len(places)))]
@@ -47,10 +47,10 @@ class Locality:
 
 def _halve(position: Floats, members: Ints) -> list[int]:
     """Cut across the widest extent, again and again. Every cut falls between two bundles, or halves one."""
-    if len(members) <= LANES // 2:
+    if len(members) <= STRANDS // 2:
         return list(members.tolist())
     own = position[members]
     members = members[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")]
-    unit = LANES if len(members) > LANES else LANES // 2
+    unit = STRANDS if len(members) > STRANDS else STRANDS // 2
     cut = -(-len(members) // (2 * unit)) * unit
     return _halve(position, members[:cut]) + _halve(position, members[cut:])

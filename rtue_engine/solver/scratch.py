@@ -5,16 +5,16 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Indices, Ints, zeros
-from ..graph import Graph
-from ..lanes import LANES
+from ..compute.arrays import Flags, Floats, Indices, Ints, zeros
+from ..compute.vectors import STRANDS
+from ..network.graph import Graph
 
-# By bundle, vertex and lane: the first arc of the shortest path, or NONE.
+# By bundle, vertex and strand: the first arc of the shortest path, or NONE.
 BestArcs: TypeAlias = NDArray[np.int32]
 
 
 class BundleScratch(NamedTuple):
-    # By vertex and lane.
+    # By vertex and strand.
     shortest: Floats
     """The cost to the destination by the shortest path."""
     expected: Floats
@@ -27,10 +27,10 @@ class BundleScratch(NamedTuple):
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
-        vertices, most_pushes = graph.vertex_count, (LANES + 1) * graph.arc_count
+        vertices, most_pushes = graph.vertex_count, (STRANDS + 1) * graph.arc_count
         return cls(
-            shortest=zeros((vertices, LANES)),
-            expected=zeros((vertices, LANES)),
+            shortest=zeros((vertices, STRANDS)),
+            expected=zeros((vertices, STRANDS)),
             heap_key=np.zeros(most_pushes + 1),
             heap_vertex=np.zeros(most_pushes + 1, dtype=np.uint32),
             queued_at=np.full(vertices, np.inf),

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..compiled import inlined, kernel
-from ..curves import Curves, time_and_slope
-from ..graph import NONE, Arcs
+from ..compute.arrays import Floats, Ints
+from ..compute.compiled import inlined, kernel
+from ..network.curves import Curves, time_and_slope
+from ..network.graph import NONE, Arcs
 from .arc_costs import trend_of
 from .bushes import BushArrays
 from .scratch import Scratch

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Masks
-from ..compiled import kernel
-from ..graph import Arcs
-from ..lanes import LANES, get, put, spread, where
-from ..workers import Batch, take_from
+from ..compute.arrays import Flags, Floats, Masks
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS, get, put, spread, where
+from ..compute.workers import Batch, take_from
+from ..network.graph import Arcs
 from .arc_costs import ArcCosts
-from .bundles import BundleArrays
 from .labels import label
 from .scratch import BestArcs, BundleScratch
+from .weaving import BundleArrays
 
 
 class Findings(NamedTuple):
@@ -24,7 +24,7 @@ class Findings(NamedTuple):
     excess: Floats
     """What they would save on shortest paths, at the same link costs."""
     misled: Masks
-    """By bundle and vertex: the lanes whose advice is a longer detour than allowed."""
+    """By bundle and vertex: the strands whose advice is a longer detour than allowed."""
 
     @property
     def misleading(self) -> Flags:
@@ -46,13 +46,13 @@ def survey(
     detour: float,
     findings: Findings,
     best: BestArcs,
-    lanes: Masks,
+    strands: Masks,
     batch: Batch,
     scratch: BundleScratch,
 ) -> None:
     """`detour` is the fraction by which the shares may cost more than the cheapest route."""
     for bundle, _ in take_from(batch):
-        own, misled = lanes[bundle], findings.misled[bundle]
+        own, misled = strands[bundle], findings.misled[bundle]
         label(arcs, bundles, bundle, own, costs, best[bundle], demand[bundle], scratch)
         spent = excess = spread(0.0)
         for vertex in range(len(scratch.shortest)):
@@ -62,5 +62,5 @@ def survey(
             spent += trips * expected
             excess += trips * (expected - shortest)
             misled[vertex] = own & (expected - shortest > detour * shortest)
-        put(findings.spent[bundle * LANES :], where(own, spent, 0.0))
-        put(findings.excess[bundle * LANES :], where(own, excess, 0.0))
+        put(findings.spent[bundle * STRANDS :], where(own, spent, 0.0))
+        put(findings.excess[bundle * STRANDS :], where(own, excess, 0.0))

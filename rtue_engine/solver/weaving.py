@@ -1,52 +1,69 @@
 """Finding one order of arcs that suits eight bushes."""
 
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ints, Masks, zeros
-from ..compiled import inlined, kernel
-from ..graph import NONE, Arcs, Graph
-from ..lanes import ALL_LANES, LANES, add, get, put, where
-from ..workers import Batch, take_from
+from ..compute.arrays import Floats, Indices, Ints, Masks, zeros
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import ALL_STRANDS, STRANDS, add, get, put, where
+from ..compute.workers import Batch, take_from
+from ..network.graph import NONE, Arcs, Graph
 from .bushes import END, BushArrays
 
-if TYPE_CHECKING:
-    from .bundles import BundleArrays
+
+class BundleArrays(NamedTuple):
+    """Bundle b holds the bushes from row b * STRANDS on. Its first `size` entries are in use.
+
+    In each strand, an entry comes after all those out of its arc's head: reading forwards goes upstream.
+    """
+
+    arc: Indices
+    kind: Indices
+    """By bundle and entry: which of the bundle's `shares` the entry has."""
+    shares: Floats
+    """By bundle, kind and strand. Most entries take all the vehicles of some strands and none of the others',
+    so there are few kinds, and a bundle takes little room in the processor's cache."""
+    size: Ints
+    kinds: Ints
+    ends: Masks
+    """By bundle and vertex: the strands whose trips end there."""
+    ways: Masks
+    """The strands that have a way on from there."""
 
 
 class Loom(NamedTuple):
     share: Floats
-    """By arc and lane. Like `left`, it is all zero between uses."""
+    """By arc and strand. Like `left`, it is all zero between uses."""
     left: Masks
-    """By arc: the lanes that use it and have no entry for it yet."""
+    """By arc: the strands that use it and have no entry for it yet."""
     queue: Indices
-    """The arcs whose heads have become complete in one of their lanes."""
+    """The arcs whose heads have become complete in one of their strands."""
     held: Indices
-    """Those among them that still wait for another lane."""
+    """Those among them that still wait for another strand."""
     whole_kind: Ints
-    """By mask: the kind whose shares are 1 in those lanes and 0 in the others, or NONE."""
+    """By mask: the kind whose shares are 1 in those strands and 0 in the others, or NONE."""
     lacking: Floats
-    """By vertex and lane: how many arcs out of it have no entry yet."""
+    """By vertex and strand: how many arcs out of it have no entry yet."""
     complete: Masks
-    """By vertex: the lanes that lack none."""
+    """By vertex: the strands that lack none."""
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         vertices, arcs = graph.vertex_count, graph.arc_count
         return cls(
-            share=zeros((arcs, LANES)),
+            share=zeros((arcs, STRANDS)),
             left=np.zeros(arcs, np.uint8),
-            queue=np.zeros(arcs * LANES + 1, np.uint32),
-            held=np.zeros(arcs * LANES, np.uint32),
-            whole_kind=np.zeros(ALL_LANES + 1, np.int64),
-            lacking=zeros((vertices, LANES)),
+            queue=np.zeros(arcs * STRANDS + 1, np.uint32),
+            held=np.zeros(arcs * STRANDS, np.uint32),
+            whole_kind=np.zeros(ALL_STRANDS + 1, np.int64),
+            lacking=zeros((vertices, STRANDS)),
             complete=np.zeros(vertices, np.uint8),
         )
 
 
 @kernel
-def weave(arcs: Arcs, bushes: BushArrays, bundles: "BundleArrays", batch: Batch, loom: Loom) -> None:
+def weave(arcs: Arcs, bushes: BushArrays, bundles: BundleArrays, batch: Batch, loom: Loom) -> None:
     """A bundle that does not fit still gets its right size, to be woven again with more room."""
     for bundle, _ in take_from(batch):
         _gather(arcs, bushes, bundle, bundles.ends[bundle], loom)
@@ -56,13 +73,13 @@ def weave(arcs: Arcs, bushes: BushArrays, bundles: "BundleArrays", batch: Batch,
 @kernel
 def _gather(arcs: Arcs, bushes: BushArrays, bundle: int, ends: Masks, loom: Loom) -> None:
     ends[:] = 0
-    for lane in range(LANES):
-        row = bundle * LANES + lane
+    for strand in range(STRANDS):
+        row = bundle * STRANDS + strand
         bush, share, role = bushes.arc[row], bushes.share[row], bushes.role[row]
         for slot in range(bushes.size[row]):
-            loom.share[bush[slot], lane] = share[slot]
+            loom.share[bush[slot], strand] = share[slot]
         for vertex in range(len(ends)):
-            ends[vertex] |= (role[vertex] == END) << lane
+            ends[vertex] |= (role[vertex] == END) << strand
     for vertex in range(len(ends)):
         put(loom.lacking[vertex], 0.0)
     for arc in range(len(loom.left)):
@@ -71,15 +88,15 @@ def _gather(arcs: Arcs, bushes: BushArrays, bundle: int, ends: Masks, loom: Loom
 
 
 @kernel
-def _order(arcs: Arcs, bundles: "BundleArrays", bundle: int, loom: Loom) -> tuple[int, int]:
-    """Kahn's topological sort in all lanes. An arc waits for all its lanes, unless nothing else can go."""
+def _order(arcs: Arcs, bundles: BundleArrays, bundle: int, loom: Loom) -> tuple[int, int]:
+    """Kahn's topological sort in all strands. An arc waits for all of its own, unless nothing else can go."""
     left, complete, queue, held = loom.left, loom.complete, loom.queue, loom.held
     ways, shares, whole_kind = bundles.ways[bundle], bundles.shares[bundle], loom.whole_kind
     whole_kind[:] = NONE
     size = kinds = taken = queued = held_taken = held_count = 0
     for vertex in range(len(ways)):
         complete[vertex] = get(loom.lacking[vertex]) <= 0.0
-        ways[vertex] = ALL_LANES - complete[vertex]
+        ways[vertex] = ALL_STRANDS - complete[vertex]
         if complete[vertex]:
             queued = _queue_arcs_into(arcs, vertex, complete[vertex], loom, queued)
     while taken < queued or held_taken < held_count:
@@ -119,8 +136,8 @@ def _order(arcs: Arcs, bundles: "BundleArrays", bundle: int, loom: Loom) -> tupl
 
 
 @inlined
-def _queue_arcs_into(arcs: Arcs, head: int, lanes: int, loom: Loom, queued: int) -> int:
+def _queue_arcs_into(arcs: Arcs, head: int, strands: int, loom: Loom, queued: int) -> int:
     for index in range(arcs.first_in[head], arcs.first_in[head + 1]):
         loom.queue[queued] = arc = arcs.into[index]
-        queued += (loom.left[arc] & lanes) != 0
+        queued += (loom.left[arc] & strands) != 0
     return queued

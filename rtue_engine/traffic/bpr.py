@@ -5,21 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiled import kernel
-from ..curves import Curves
-from ..graph import NONE
+from ..compute.arrays import Floats
+from ..compute.compiled import kernel
+from ..network.curves import Curves
+from ..network.graph import NONE
 from ..solver.bundles import Bundles
 from .departures import Waiting
 from .flowing import LONGEST_MOVE_S, FlowingModel
-from .groups import (
-    GroupArrays,
-    Queues,
-    Releases,
-    enter,
-    list_release,
-    prefetch_group,
-)
+from .groups import GroupArrays, Queues, Releases, enter, list_release, prefetch_group
 from .movement import COUNT, SQUARE, TIME
 from .pace import times_with
 from .spreads import even_spread, within_bounds

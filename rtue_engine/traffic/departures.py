@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
-from ..lanes import LANES, put
+from ..compute.arrays import Floats, Ints
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS, put
+from ..compute.workers import Batch, take_from
 from ..solver.bushes import CUT_OFF, END
-from ..workers import Batch, take_from
 from .model import Books
 from .movement import COUNT, SQUARE, TIME
 from .schedule import Entries, Runs, is_spent, take_leaving
@@ -84,7 +84,7 @@ def set_out(
         sums, books = departed.sums[block], departed.books[block]
         all_count, next_departure = 0.0, departed.next_departure[block]
         for row, begin, stop in runs.spans[runs.first[bundle] : runs.first[bundle + 1]]:
-            role, lane = roles[row], row % LANES
+            role, strand = roles[row], row % STRANDS
             for index in range(begin, stop):
                 origin, first = np.uint32(entries.origin[index]), entries.start[index]
                 reported = take_leaving(entries, index, end)
@@ -100,7 +100,7 @@ def set_out(
                         books[AT_HOME] += count
                     else:
                         mean, square = even_moments(first - start, min(entries.end[index], end) - start)
-                        waiting[bundle, origin, lane] += count
+                        waiting[bundle, origin, strand] += count
                         sums[origin, COUNT] += count
                         sums[origin, TIME] += count * mean
                         sums[origin, SQUARE] += count * square
@@ -120,7 +120,7 @@ def fill_all_rates(period: Period, demand: Floats, batch: Batch, _scratch: None)
 
 @kernel
 def fill_rates(period: Period, bundle: int, demand: Floats) -> None:
-    """The mean rates of departure over the period, by vertex and lane."""
+    """The mean rates of departure over the period, by vertex and strand."""
     entries, runs, surplus, start, end = period
     for vertex in range(len(demand)):
         put(demand[vertex], 0.0)
@@ -130,4 +130,4 @@ def fill_rates(period: Period, bundle: int, demand: Floats) -> None:
             origin = np.uint32(entries.origin[index])
             overlap = max(min(entries.plan_end[index], end) - max(entries.start[index], start), 0.0)
             rate = entries.plan_vph[index] * overlap * per_second
-            demand[origin, row % LANES] += rate + rate * surplus[row, origin] if len(surplus) else rate
+            demand[origin, row % STRANDS] += rate + rate * surplus[row, origin] if len(surplus) else rate

@@ -4,14 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cache, partial
-from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, State, by_lane, by_row, first_rows, with_rows
-from ..lanes import LANES
+from ..compute.arrays import Floats, first_rows, with_rows
+from ..compute.vectors import STRANDS
+from ..compute.workers import Workers, block_count
 from ..solver.bundles import Bundles
-from ..workers import Workers, block_count
 from .departures import Departed, Period, Waiting, fill_all_rates, set_out
 from .groups import Groups, Releases, choose_intakes, count_vehicles, find_newest, remove_released, stretch
 from .internal_demand import PlanScratch, Present, fill_demand
@@ -22,13 +21,13 @@ LONGEST_MOVE_S = 60.0
 
 
 class FlowingModel(LinkModel):
-    saved: ClassVar[tuple[str, ...]] = (*LinkModel.saved, "groups", "fleet", "waiting", "stranded")
-
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         super().__init__(bundles, step_s, threads)
         graph = self.graph
         self.groups = Groups(graph.link_count)
-        self.fleet = Fleet(np.zeros((0, graph.link_count, LANES)), np.zeros((0, graph.vertex_count, LANES)))
+        self.fleet = Fleet(
+            np.zeros((0, graph.link_count, STRANDS)), np.zeros((0, graph.vertex_count, STRANDS))
+        )
         self.waiting = np.zeros(graph.vertex_count)
         self.stranded = 0.0
         """The waiting vehicles that have no open way."""
@@ -76,16 +75,12 @@ class FlowingModel(LinkModel):
 
     def make_room(self) -> None:
         super().make_room()
-        self.fleet = with_rows(self.fleet, self.bushes.capacity // LANES)
+        self.fleet = with_rows(self.fleet, self.bushes.capacity // STRANDS)
         added = np.full((len(self.fleet.on_link) - len(self._newest), self.graph.link_count), -math.inf)
         self._newest = np.concatenate([self._newest, added])
 
-    def export_state(self) -> State:
-        return super().export_state() | {"fleet.waiting": by_row(self.fleet.waiting)}
-
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
-        self.fleet = self.fleet._replace(waiting=by_lane(self.fleet.waiting))
+    def restored(self) -> None:
+        super().restored()
         self._newest = np.full(self.fleet.on_link.shape[:2], -math.inf)
         find_newest(self.groups.arrays, self.groups.queues, self._newest)
 

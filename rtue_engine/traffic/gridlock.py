@@ -4,21 +4,18 @@ import math
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..stateful import Stateful
+from ..compute.arrays import Flags, Floats, Ints
 
 _CRAWL = 0.1
 _PATIENCE_S = 120.0
 _RELIEF_S = 120.0
 
 
-class Gridlocks(Stateful):
+class Gridlocks:
     """A ring is locked when each of its links has been held below a tenth of its capacity for two minutes.
 
     For the next two, those links discharge at capacity, whether or not there is room ahead.
     """
-
-    saved = ("crawling_s", "forced_until")
 
     def __init__(self, links: int) -> None:
         self.crawling_s = np.zeros(links)

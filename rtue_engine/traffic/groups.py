@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, Ints, lengthened, with_rows, with_shape
-from ..compiled import inlined, kernel
-from ..graph import NONE
-from ..lanes import LANES, get, prefetch
-from ..stateful import Stateful
+from ..compute.arrays import Flags, Floats, Indices, Ints, lengthened, with_rows, with_shape
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import STRANDS, get, prefetch
+from ..network.graph import NONE
 from .spreads import even_moments, even_spread, within_bounds
 
 # Vehicles join the last group until it spans this part of the link's time, or of the wait in its queue.
@@ -59,9 +58,7 @@ class Releases(NamedTuple):
     is_last: Flags
 
 
-class Groups(Stateful):
-    saved = ("arrays", "queues")
-
+class Groups:
     def __init__(self, links: int) -> None:
         self.arrays = GroupArrays._make([np.zeros((0, 0)), *np.zeros((5, 0)), np.zeros(0, dtype=np.int64)])
         self.queues = Queues(
@@ -216,8 +213,8 @@ def find_newest(groups: GroupArrays, queues: Queues, newest: Floats) -> None:
     for link in range(len(queues.front)):
         group = queues.front[link]
         while group != NONE:
-            for bundle in range(groups.by_bush.shape[1] // LANES):
-                if get(groups.by_bush[group, bundle * LANES :]) > 0.0:
+            for bundle in range(groups.by_bush.shape[1] // STRANDS):
+                if get(groups.by_bush[group, bundle * STRANDS :]) > 0.0:
                     newest[bundle, link] = groups.opened[group]
             group = groups.behind[group]
 

@@ -4,13 +4,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, zeros
-from ..compiled import kernel
-from ..graph import Arcs, Graph
-from ..lanes import ALL_LANES, LANES, add, get, larger, prefetch, put
-from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
+from ..compute.arrays import Flags, Floats, Indices, zeros
+from ..compute.compiled import kernel
+from ..compute.vectors import ALL_STRANDS, STRANDS, add, get, larger, prefetch, put
+from ..compute.workers import Batch, take_from
+from ..network.graph import Arcs, Graph
+from ..solver.bundles import entries_of, prefetch_bundle
 from ..solver.loading import load_bundle
-from ..workers import Batch, take_from
+from ..solver.weaving import BundleArrays
 from .departures import Period, fill_rates
 from .movement import Fleet
 
@@ -30,16 +31,16 @@ class Present(NamedTuple):
 
 class PlanScratch(NamedTuple):
     planned: Floats
-    """By link and lane. Only the occupied links' values mean anything."""
+    """By link and strand. Only the occupied links' values mean anything."""
     passing: Floats
-    """By vertex and lane."""
+    """By vertex and strand."""
     occupied: Indices
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         return cls(
-            zeros((graph.link_count, LANES)),
-            zeros((graph.vertex_count, LANES)),
+            zeros((graph.link_count, STRANDS)),
+            zeros((graph.vertex_count, STRANDS)),
             np.zeros(graph.link_count, np.uint32),
         )
 
@@ -88,4 +89,4 @@ def fill_demand(
         for link in occupied[:count]:
             unplanned = get(on_link[link]) - get(planned[link]) * present.planned_h[link] - _ROUNDING
             add(demand[present.link_head[link]], larger(unplanned, 0.0) * (1 / _SPREAD_H))
-        load_bundle(arcs, bundles, bundle, ALL_LANES, demand, block_flow[block], passing)
+        load_bundle(arcs, bundles, bundle, ALL_STRANDS, demand, block_flow[block], passing)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
-from ..graph import NONE
-from ..lanes import LANES, add, get, spread, total
-from ..solver.bundles import BundleArrays, Bundles, entries_of
+from ..compute.arrays import Floats, Ints
+from ..compute.compiled import kernel
+from ..compute.vectors import STRANDS, add, get, spread, total
+from ..network.graph import NONE
+from ..solver.bundles import Bundles, entries_of
+from ..solver.weaving import BundleArrays
 from .groups import Releases
 
 
@@ -105,7 +106,7 @@ def _spread_shares(bundles: BundleArrays, shares: NDArray[np.float32]) -> None:
     for bundle in range(len(bundles.size)):
         entry_arc, kind, of_kind = entries_of(bundles, bundle)
         for entry in range(len(entry_arc)):
-            add(shares[entry_arc[entry], bundle * LANES :], get(of_kind[kind[entry]]))
+            add(shares[entry_arc[entry], bundle * STRANDS :], get(of_kind[kind[entry]]))
 
 
 @kernel
@@ -129,14 +130,14 @@ def _count_wanting(
             elif offered[way] > 0:
                 for bundle in range(len(waiting)):
                     wanted[way] += total(
-                        get(waiting[bundle, ways.vertex[way]]) * get(share[bundle * LANES :])
+                        get(waiting[bundle, ways.vertex[way]]) * get(share[bundle * STRANDS :])
                     )
 
 
 @kernel
 def _dot(vehicles: Floats, share: NDArray[np.float32]) -> float:
     sums = spread(0.0)
-    for row in range(0, len(share), LANES):
+    for row in range(0, len(share), STRANDS):
         sums += get(vehicles[row:]) * get(share[row:])
     return total(sums)
 

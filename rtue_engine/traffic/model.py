@@ -2,14 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, State, with_shape
-from ..curves import Curves
+from ..compute.arrays import Floats, with_shape
+from ..network.curves import Curves
 from ..solver.bundles import Bundles
-from ..stateful import Stateful
 from .schedule import Schedule
 
 # With a step of 0, how often continuous flows are looked at between messages.
@@ -28,10 +26,8 @@ class PathTrip:
     travel_time_s: float
 
 
-class Books(Stateful):
+class Books:
     """Running totals. Departed = arrived + en route + unroutable."""
-
-    saved = ("departed", "arrived", "unroutable", "added", "removed", "travel_time_s", "gridlocks")
 
     def __init__(self) -> None:
         self.departed = self.arrived = self.unroutable = 0.0
@@ -40,18 +36,8 @@ class Books(Stateful):
         self.gridlocks = 0
 
 
-class LinkModel(Stateful, ABC):
+class LinkModel(ABC):
     """At each event: `advance`, `set_conditions`, `fill_demand`, a solve, `commit`."""
-
-    saved: ClassVar[tuple[str, ...]] = (
-        "schedule",
-        "books",
-        "slowdown",
-        "capacity_factor",
-        "entered",
-        "vehicles",
-        "surplus",
-    )
 
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         self.bundles, self.bushes = bundles, bundles.bushes
@@ -77,14 +63,14 @@ class LinkModel(Stateful, ABC):
         """Call this when there are new bushes."""
         self.surplus = with_shape(self.surplus, (self.bushes.capacity, self.graph.vertex_count))
 
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
+    def restored(self) -> None:
+        """Work out what follows from a state that has just been restored."""
         self.has_surplus = bool(self.surplus.any())
 
     def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
         self.slowdown, self.capacity_factor = slowdown, capacity_factor
 
-    def coarsen(self) -> None:
+    def coarsen(self) -> None:  # noqa: B027 (optional)
         """For a forecast: trade some accuracy for speed, where the model can."""
 
     def corrected_curves(self) -> Curves:
@@ -123,7 +109,7 @@ class LinkModel(Stateful, ABC):
 
     @abstractmethod
     def fill_external_demand(self, now: float, demand: Floats) -> None:
-        """The departures that the solve is to route, by bundle, vertex and lane."""
+        """The departures that the solve is to route, by bundle, vertex and strand."""
 
     @abstractmethod
     def fill_demand(self, now: float, planned_times: Floats, demand: Floats) -> Floats | None:

@@ -8,12 +8,25 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, Masks, zeros
-from ..compiled import inlined, kernel
-from ..graph import Arcs, Graph
-from ..lanes import ALL_LANES, LANES, Lanes, add, get, prefetch, put, smaller, spread, total, where
-from ..solver.bundles import BundleArrays, entries_of, prefetch_bundle
-from ..workers import Batch, take_from
+from ..compute.arrays import Flags, Floats, Indices, Masks, zeros
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import (
+    ALL_STRANDS,
+    STRANDS,
+    Vector,
+    add,
+    get,
+    prefetch,
+    put,
+    smaller,
+    spread,
+    total,
+    where,
+)
+from ..compute.workers import Batch, take_from
+from ..network.graph import Arcs, Graph
+from ..solver.bundles import entries_of, prefetch_bundle
+from ..solver.weaving import BundleArrays
 from .groups import Releases
 from .spreads import even_moments, even_spread
 
@@ -27,9 +40,9 @@ class Fleet(NamedTuple):
     """Where the vehicles of each bush are."""
 
     on_link: Floats
-    """By bundle, link and lane."""
+    """By bundle, link and strand."""
     waiting: Floats
-    """By bundle, vertex and lane: about to depart, kept out by a full link, or with no open way."""
+    """By bundle, vertex and strand: about to depart, kept out by a full link, or with no open way."""
 
 
 class Move(NamedTuple):
@@ -59,23 +72,23 @@ class Tally(NamedTuple):
 
 class Scratch(NamedTuple):
     at: Floats
-    """By vertex, sum and lane: the vehicles that have reached it. All zero between uses."""
+    """By vertex, sum and strand: the vehicles that have reached it. All zero between uses."""
     kept_out: Floats
-    """By vertex and lane: those that wait on. All zero between uses."""
+    """By vertex and strand: those that wait on. All zero between uses."""
     own: Indices
     """The releases that may hold vehicles of the bundle."""
     entering: Floats
-    """A ring of the vehicles that are about to join a group, in lanes."""
+    """A ring of the vehicles that are about to join a group, in strands."""
     entering_link: Indices
 
     @classmethod
     def sized_for(cls, graph: Graph) -> Self:
         vertices = graph.vertex_count
         return cls(
-            zeros((vertices, 3, LANES)),
-            zeros((vertices, LANES)),
+            zeros((vertices, 3, STRANDS)),
+            zeros((vertices, STRANDS)),
             np.zeros(_RELEASES_AT_ONCE, np.uint32),
-            zeros((_AHEAD, LANES)),
+            zeros((_AHEAD, STRANDS)),
             np.zeros(_AHEAD, np.uint32),
         )
 
@@ -99,7 +112,7 @@ def move_vehicles(
         prefetch_bundle(bundles, bundle)
         for begin in range(0, len(releases.link), _RELEASES_AT_ONCE):
             own = scratch.own[: _list_own(releases, begin, newest[bundle], scratch.own)]
-            _leave_links(by_bush, releases, own, move.link_head, bundle * LANES, on_link, scratch.at)
+            _leave_links(by_bush, releases, own, move.link_head, bundle * STRANDS, on_link, scratch.at)
         _walk(arcs, bundles, bundle, by_bush, fleet, newest[bundle], move, tally.links[block], scratch)
         ends, ways = bundles.ends[bundle], bundles.ways[bundle]
         _settle(ends, ways, move.is_waited_at, waiting, tally.waiting[block], tally.ends[block], scratch)
@@ -150,7 +163,7 @@ def _walk(
     links: Floats,
     scratch: Scratch,
 ) -> None:
-    (entry_arc, kind, shares), first_row = entries_of(bundles, bundle), bundle * LANES
+    (entry_arc, kind, shares), first_row = entries_of(bundles, bundle), bundle * STRANDS
     on_link, waiting, at = fleet.on_link[bundle], fleet.waiting[bundle], scratch.at
     listed = 0
     for entry in range(len(entry_arc) - 1, -1, -1):
@@ -219,8 +232,8 @@ def _enter_link(
 
 @inlined
 def _cross(
-    at_head: Floats, count: Lanes, time: Lanes, square: Lanes, delay: float, duration: float
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    at_head: Floats, count: Vector, time: Vector, square: Vector, delay: float, duration: float
+) -> tuple[Vector, Vector, Vector, Vector]:
     """Let those across who enter early enough. Returns their count, and the three sums of the others."""
     first, last = even_spread(where(count > 0.0, count, 1.0), time, square, 0.0, duration)
     cut = duration - delay
@@ -235,7 +248,7 @@ def _cross(
 
 
 @inlined
-def _reach(at_vertex: Floats, count: Lanes, time: Lanes, square: Lanes) -> None:
+def _reach(at_vertex: Floats, count: Vector, time: Vector, square: Vector) -> None:
     add(at_vertex[COUNT], count)
     add(at_vertex[TIME], time)
     add(at_vertex[SQUARE], square)
@@ -257,7 +270,7 @@ def _settle(
         if ends[vertex]:
             totals[0] += total(where(ends[vertex], reached, 0.0))
             totals[1] += total(where(ends[vertex], get(at[vertex, TIME]), 0.0))
-        if is_waited_at[vertex] or goes_on != ALL_LANES:
+        if is_waited_at[vertex] or goes_on != ALL_STRANDS:
             stranded = where(goes_on, 0.0, get(waiting[vertex]) + reached)
             staying = get(kept_out[vertex]) + stranded
             put(waiting[vertex], staying)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiled import inlined, kernel
-from ..curves import Curves
-from ..lanes import LANES, Lanes, get, larger, put, raised, root, smaller, where
+from ..compute.arrays import Floats
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import STRANDS, Vector, get, larger, put, raised, root, smaller, where
+from ..network.curves import Curves
 
 
 def times_with(curves: Curves, vehicles: Floats) -> Floats:
     """`vehicles` is by link, or has several rows that are."""
     links = len(curves.free)
-    padded = -(-links // LANES) * LANES
+    padded = -(-links // STRANDS) * STRANDS
     terms, times = np.zeros((4, padded)), np.zeros((*vehicles.shape[:-1], padded))
     terms[:, :links] = curves.free, curves.rise, curves.capacity, curves.power
     times[..., :links] = vehicles
@@ -21,8 +21,8 @@ def times_with(curves: Curves, vehicles: Floats) -> Floats:
 
 @kernel
 def _solve_all(terms: Floats, values: Floats) -> None:
-    """Replaces vehicles with times. Here the lanes are eight links."""
-    for link in range(0, terms.shape[1], LANES):
+    """Replaces vehicles with times. Here the strands are eight links."""
+    for link in range(0, terms.shape[1], STRANDS):
         free, rise = get(terms[0, link:]), get(terms[1, link:])
         capacity, power = get(terms[2, link:]), get(terms[3, link:])
         for row in range(len(values)):
@@ -30,7 +30,7 @@ def _solve_all(terms: Floats, values: Floats) -> None:
 
 
 @inlined
-def _solve(free: Lanes, rise: Lanes, power: Lanes, target: Lanes) -> Lanes:
+def _solve(free: Vector, rise: Vector, power: Vector, target: Vector) -> Vector:
     """Newton's method comes down on the root from above."""
     rising = (rise > 0.0) & (power > 0.0)
     moving = rising & (target > 0.0)

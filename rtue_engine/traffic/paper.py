@@ -4,16 +4,15 @@ A group stays together on its link, and its delay depends on its own size and on
 ahead leaves. Groups multiply at every node, so this model is for small networks.
 """
 
-import json
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, State
-from ..curves import Curves
-from ..lanes import LANES
+from ..compute.arrays import Floats
+from ..compute.vectors import STRANDS
+from ..network.curves import Curves
 from ..solver.bundles import Bundles
 from ..solver.bushes import CUT_OFF, END
 from .model import FINEST_STEP_S, LinkModel, PathTrip
@@ -36,8 +35,6 @@ class Parcel(NamedTuple):
 
 class PaperModel(LinkModel):
     """A new group of x vehicles takes w + T(x)² / (T(x) + w), where w is the time left to the group ahead."""
-
-    saved = (*LinkModel.saved, "last_exit", "finished_s")
 
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         super().__init__(bundles, step_s, threads)
@@ -92,7 +89,7 @@ class PaperModel(LinkModel):
                 self._standing.append(Parcel(row, origin, time, (), vehicles, origin, time))
         demand[:] = 0.0
         for parcel in self._standing:
-            demand[parcel.row // LANES, parcel.vertex, parcel.row % LANES] += parcel.vehicles
+            demand[parcel.row // STRANDS, parcel.vertex, parcel.row % STRANDS] += parcel.vehicles
 
     def fill_demand(self, now: float, planned_times: Floats, demand: Floats) -> None:
         """Groups on links enter the problem through w alone."""
@@ -144,15 +141,14 @@ class PaperModel(LinkModel):
     def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
         return self.slowdown * measured_s / self.travel_times(now)
 
-    def export_state(self) -> State:
-        parcels = json.dumps([self._moving, self._standing]).encode()
-        return super().export_state() | {"parcels": np.frombuffer(parcels, dtype=np.uint8).copy()}
+    @property
+    def stored_parcels(self) -> list[list[Any]]:
+        return [self._moving, self._standing]
 
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
+    @stored_parcels.setter
+    def stored_parcels(self, stored: list[list[Any]]) -> None:
         self._moving, self._standing = (
-            [Parcel(*fields)._replace(links=tuple(fields[3])) for fields in parcels]
-            for parcels in json.loads(state["parcels"].tobytes())
+            [Parcel(*fields)._replace(links=tuple(fields[3])) for fields in parcels] for parcels in stored
         )
 
     def _horizon(self, now: float) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, first_rows
-from ..curves import Curves
+from ..compute.arrays import Floats, first_rows
+from ..network.curves import Curves
 from ..solver.bundles import Bundles
 from .departures import Waiting
 from .flowing import FlowingModel
@@ -30,16 +30,6 @@ class QueueModel(FlowingModel):
     A vehicle leaves at most one link in a move, since each link's limits must see all who come.
     It keeps its own clock, though, and makes up on a long link what it fell behind on a short one.
     """
-
-    saved = (
-        *FlowingModel.saved,
-        "served_until",
-        "discharge",
-        "limit_vph",
-        "unseen_wait_s",
-        "turning",
-        "gridlocks",
-    )
 
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         super().__init__(bundles, step_s, threads)

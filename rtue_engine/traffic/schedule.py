@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, Ints, State, first_rows, lengthened
-from ..compiled import inlined, kernel
-from ..lanes import LANES
-from ..stateful import Stateful
+from ..compute.arrays import Flags, Floats, Indices, Ints, first_rows, lengthened
+from ..compute.compiled import inlined, kernel
+from ..compute.vectors import STRANDS
 
 # Demand this brief has no useful rate of its own. Plans count it as spread over the longer time,
 # so that a steady stream of single departures adds up to its true rate.
@@ -48,9 +46,7 @@ class Departures(NamedTuple):
     """When the first of them leaves."""
 
 
-class Schedule(Stateful):
-    saved = ("entries", "count", "next_departure")
-
+class Schedule:
     def __init__(self) -> None:
         self.entries = Entries._make([*np.zeros((2, 0), np.int64), *np.zeros((5, 0)), np.zeros(0, np.bool_)])
         self.count = 0
@@ -104,14 +100,14 @@ class Schedule(Stateful):
         entries.plan_end[chosen] = start
         self.add(row, origin, vehicles, start, until - start, np.zeros(len(chosen), np.bool_))
 
-    def export_state(self) -> State:
-        trimmed = copy(self)
-        trimmed.entries = self.in_force()  # The spare room is not worth saving.
-        return Stateful.export_state(trimmed)
+    @property
+    def stored_entries(self) -> Entries:
+        """The spare room is not worth saving."""
+        return self.in_force()
 
-    def restore_state(self, state: State) -> None:
-        super().restore_state(state)
-        self._runs = None
+    @stored_entries.setter
+    def stored_entries(self, entries: Entries) -> None:
+        self.entries, self.count, self._runs = entries, len(entries.row), None
 
     def in_force(self) -> Entries:
         """A view, which must not be used after the next `add`."""
@@ -122,7 +118,7 @@ class Schedule(Stateful):
             room = np.empty((self.count, 3), np.uint32)
             spans = room[: _find_runs(self.entries.row[: self.count], room)]
             spans = spans[spans[:, 0].argsort(kind="stable")]
-            self._runs = Runs(spans, spans[:, 0].searchsorted(np.arange(bundles + 1) * LANES))
+            self._runs = Runs(spans, spans[:, 0].searchsorted(np.arange(bundles + 1) * STRANDS))
         return self._runs
 
     def depart(self, until: float) -> Departures:

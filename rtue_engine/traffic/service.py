@@ -2,9 +2,9 @@
 
 import math
 
-from ..arrays import Floats
-from ..compiled import kernel
-from ..graph import NONE
+from ..compute.arrays import Floats
+from ..compute.compiled import kernel
+from ..network.graph import NONE
 from .groups import GroupArrays, Queues, Releases, enter, list_release
 from .movement import COUNT, SQUARE, TIME
 from .spreads import even_spread

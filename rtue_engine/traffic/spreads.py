@@ -1,7 +1,7 @@
-"""Times that are spread evenly between two bounds, for one group or for eight lanes at once."""
+"""Times that are spread evenly between two bounds, for one group or for eight strands at once."""
 
-from ..compiled import inlined
-from ..lanes import Number, larger, root, smaller
+from ..compute.compiled import inlined
+from ..compute.vectors import Number, larger, root, smaller
 
 
 @inlined

@@ -4,17 +4,14 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..graph import Graph
-from ..stateful import Stateful
+from ..compute.arrays import Floats
+from ..network.graph import Graph
 
 _MEMORY_S = 60.0
 
 
-class Turning(Stateful):
+class Turning:
     """Vehicles leave first in, first out, so a link carries at most min(turn's capacity / turn's share)."""
-
-    saved = ("planned_vph", "planned_at", "capacity_vph")
 
     def __init__(self, graph: Graph) -> None:
         turns, network = graph.network.turns, graph.network

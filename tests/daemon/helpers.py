@@ -6,12 +6,12 @@ import threading
 from contextlib import contextmanager
 from functools import cache
 
-from rtue_daemon.batches import Batch
-from rtue_daemon.params import ClockParams, HttpParams, OrderParams
-from rtue_daemon.pipeline import Pipeline
-from rtue_daemon.records import guidance_records
+from rtue_daemon.config.sections import ClockParams, HttpParams, OrderParams
+from rtue_daemon.pipeline.pipeline import Pipeline
+from rtue_daemon.pipeline.served_network import Site
 from rtue_daemon.service import Daemon
-from rtue_daemon.site import Site
+from rtue_daemon.wire.inbound_lines import Batch
+from rtue_daemon.wire.outbound_records import guidance_records
 from rtue_engine import EngineParams
 from rtue_engine.readers import ReadOptions, read_network
 from tests.support.cli import rtue

@@ -11,8 +11,8 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from rtue_daemon.params import LoadParams
-from rtue_daemon.settings import load_settings
+from rtue_daemon.config.sections import LoadParams
+from rtue_daemon.config.settings import load_settings
 from tests.deploy.tools import DEPLOY, ROOT, run_tool
 from tests.support.cli import rtue
 

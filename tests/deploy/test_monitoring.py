@@ -7,7 +7,7 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 import yaml
 
-from rtue_daemon.params import KafkaParams, StorageParams
+from rtue_daemon.config.sections import KafkaParams, StorageParams
 from tests.daemon.helpers import serving, seven_site
 from tests.deploy.tools import DEPLOY, ROOT, run_tool, tool
 from tests.support.broker import free_port

@@ -19,8 +19,7 @@ from rtue_engine import (
     Reading,
     StateError,
 )
-
-from .helpers import finish, roads, send, start, stream, trip, two_routes
+from tests.engine.helpers import finish, roads, send, start, stream, trip, two_routes
 
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
@@ -53,11 +52,11 @@ def test_a_stream_of_single_departures_is_planned_at_its_rate_and_kept_in_little
     state = engine.export_state()
 
     # Each origin sends 360 vehicles an hour, and all of them take the link from b.
-    planned_vph = state["simulation.router.planned_flow"][engine.network.link_index["bd"]]
+    planned_vph = state["plan.planned_flow"][engine.network.link_index["bd"]]
     assert planned_vph == pytest.approx(720, rel=0.01)
     assert engine.totals.vehicles_departed == pytest.approx(595 * 0.2)
     # One entry for each pair and step of the last 300 s, and those of this step.
-    assert state["simulation.model.schedule.count"] <= 2 * 61 + 50
+    assert len(state["schedule.row"]) <= 2 * 61 + 50
 
 
 def test_late_demand_loses_no_vehicle():

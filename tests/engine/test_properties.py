@@ -18,16 +18,15 @@ from rtue_engine import (
     Turns,
     assign,
 )
-from rtue_engine.arrays import by_lane
-from rtue_engine.curves import Curves
+from rtue_engine.compute.arrays import by_lane
 from rtue_engine.events import MAX_DURATION_S, MAX_VEHICLES
-from rtue_engine.graph import Graph
+from rtue_engine.network.curves import Curves
+from rtue_engine.network.graph import Graph
+from rtue_engine.solver.algorithms import solver_class
 from rtue_engine.solver.base import Problem
 from rtue_engine.solver.bundles import Bundles
 from rtue_engine.solver.bushes import Bushes
-from rtue_engine.solver.choice import solver_class
-
-from .helpers import advice_table, fastest_from, fingerprint, play, roads, tntp, trip, two_routes
+from tests.engine.helpers import advice_table, fastest_from, fingerprint, play, roads, tntp, trip, two_routes
 
 
 def random_network(rng):

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from .cli import RTUE
-from .feeds import as_body
+from tests.support.cli import RTUE
+from tests.support.feeds import as_body
 
 # Only a hang should ever reach it, even on a busy machine that has yet to compile the solver.
 DEADLINE_S = 300

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from .data import CONFIG
+from tests.support.data import CONFIG
 
 SEVEN_NET = CONFIG / "seven_net.tntp"
 SEVEN = ("--network", SEVEN_NET, "--time-unit", "s")

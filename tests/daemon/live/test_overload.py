@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rtue_daemon.params import ClockParams, LoadParams, StorageParams
+from rtue_daemon.config.sections import ClockParams, LoadParams, StorageParams
 from rtue_daemon.storage.folder import Folder
 from rtue_engine import Engine
 from tests.daemon.helpers import replayed, serving, totals

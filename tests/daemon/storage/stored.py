@@ -4,7 +4,7 @@ import shutil
 from contextlib import closing
 from pathlib import Path
 
-from rtue_daemon.params import OrderParams, StorageParams
+from rtue_daemon.config.sections import OrderParams, StorageParams
 from rtue_daemon.storage import checkpoint
 from rtue_daemon.storage.folder import Folder, FolderWriter
 from rtue_daemon.storage.recovery import recover

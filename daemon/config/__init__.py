@@ -1,0 +1,1 @@
+"""Settings, and the sections that they are made of."""

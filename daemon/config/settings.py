@@ -1,0 +1,193 @@
+"""Settings: flags override RTUE_* variables, which override the TOML file.
+
+Every key is a field of one of the dataclasses in GROUPS, which hold the defaults and check the ranges.
+"""
+
+import dataclasses
+import difflib
+import functools
+import os
+import sys
+import tomllib
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator, ValidationError, create_model
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from rtue_engine.params import EngineParams
+from rtue_engine.readers import Findings, ReadOptions
+from rtue_engine.readers.tables.text import read_text
+
+from ..errors import SettingsError
+from . import sections as params
+from .sections import NetworkParams
+
+if TYPE_CHECKING:
+    from rtue_engine.network.roads import Network
+
+# A [networks.NAME] table may set the keys of these groups.
+NETWORK_GROUPS: tuple[type, ...] = (NetworkParams, ReadOptions, EngineParams)
+GROUPS: tuple[type, ...] = (
+    *NETWORK_GROUPS,
+    params.OrderParams,
+    params.ClockParams,
+    params.LoadParams,
+    params.StorageParams,
+    params.HttpParams,
+    params.KafkaParams,
+    params.LogParams,
+)
+
+Group = TypeVar("Group")
+
+
+@dataclass(frozen=True)
+class Settings:
+    values: Mapping[str, Any] = dataclasses.field(repr=False)
+    """Only the keys that somebody set."""
+    tables: Mapping[str, "Settings"] = dataclasses.field(default_factory=dict)
+    """The settings of each [networks.NAME] table, with the top level's beneath them."""
+
+    def get(self, group: type[Group]) -> Group:
+        return group(**{key: self.values[key] for key in _keys(group) if key in self.values})
+
+    def networks(self) -> dict[str, "Settings"]:
+        """The settings of each network, by name. `network_name` picks one of several."""
+        name = self.get(NetworkParams).network_name
+        if not self.tables:
+            return {name: self}
+        if "network_name" not in self.values:
+            return dict(self.tables)
+        if name not in self.tables:
+            raise SettingsError(f"the configuration has no network {name!r}, only {', '.join(self.tables)}")
+        return {name: self.tables[name]}
+
+    def one_network(self) -> "Settings":
+        networks = self.networks()
+        if len(networks) > 1:
+            raise SettingsError(f"pick one of the networks {', '.join(networks)} with --network-name")
+        return next(iter(networks.values()))
+
+    def network_path(self) -> Path:
+        path = self.get(NetworkParams).network
+        if path is None:
+            raise SettingsError("no network is given: use --network, RTUE_NETWORK or `network` in --config")
+        return path
+
+    def read_network(self) -> "Network":
+        from rtue_engine.readers import read_network
+
+        return read_network(self.network_path(), self.get(ReadOptions))
+
+
+def load_settings(config: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
+    flags = flags or {}
+    if config is None:
+        return Settings(_merge(flags, {}, ""))
+    top = _read_toml(config)
+    tables = top.pop("networks", {})
+    if not (isinstance(tables, dict) and all(isinstance(table, dict) for table in tables.values())):
+        raise SettingsError(f"{config}: write each of several networks as a table, like [networks.north]")
+    top = _file_values(top, GROUPS, config, str(config))
+    values = _merge(flags, top, str(config))
+    by_name = {}
+    for position, (name, table) in enumerate(tables.items()):
+        where = f"[networks.{name}] of {config}"
+        own = {"partition": position} | _file_values(table, NETWORK_GROUPS, config, where)
+        by_name[name] = Settings(_merge(flags, top | own, where) | {"network_name": name})
+    return Settings(values, by_name)
+
+
+def flag_name(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+class _Sources(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="RTUE_", env_ignore_empty=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def _merge(flags: Mapping[str, Any], from_file: Mapping[str, Any], where: str) -> dict[str, Any]:
+    beneath = {key: value for key, value in from_file.items() if not os.environ.get(_variable(key))}
+    try:
+        model = _model()(**(beneath | dict(flags)))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = str(fault["loc"][0])
+        source = flag_name(key) if key in flags else f"{key} in {where}" if key in beneath else _variable(key)
+        shown = "" if key in params.SECRETS else f", not {fault['input']!r}"
+        raise SettingsError(f"{source} {fault['msg'].removeprefix('Input ')}{shown}") from None
+    values = {key: getattr(model, key) for key in model.model_fields_set}
+    return {key: value.expanduser() if isinstance(value, Path) else value for key, value in values.items()}
+
+
+@functools.cache
+def _model() -> type[BaseSettings]:
+    fields: dict[str, Any] = {}
+    for key, hint in _hints().items():
+        listed = typing.get_origin(hint) is tuple
+        fields[key] = (Annotated[hint, NoDecode, BeforeValidator(_split)] if listed else hint, None)
+    return create_model("Values", __base__=_Sources, __cls_kwargs__={"validate_default": False}, **fields)
+
+
+@functools.cache
+def _hints() -> dict[str, Any]:
+    hints = {key: hint for group in GROUPS for key, hint in typing.get_type_hints(group).items()}
+    return {key: hints[key] for group in GROUPS for key in _keys(group)}
+
+
+def _keys(group: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(group)]
+
+
+def _variable(key: str) -> str:
+    return f"RTUE_{key.upper()}"
+
+
+def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    findings = Findings()
+    text = read_text(path, None, findings)
+    if findings.summary():
+        print(f"Warning: {path} is not UTF-8, so it is read as Windows-1252", file=sys.stderr)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            "; write a Windows path in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
+        )
+        raise SettingsError(f"{path} is not valid TOML: {error}{hint}") from None
+
+
+def _file_values(
+    table: Mapping[str, Any], groups: tuple[type, ...], config: Path, where: str
+) -> dict[str, Any]:
+    """The table's values under their field names, with paths taken from the file's own folder."""
+    known = [key for group in groups for key in _keys(group)]
+    values = {}
+    for written, value in table.items():
+        key = written.strip().lower().replace("-", "_")
+        if isinstance(value, dict):
+            raise SettingsError(f"{where}: the file has no sections but [networks.NAME]; remove [{written}]")
+        if key in values:
+            raise SettingsError(f"{where}: {key} is given twice")
+        if key not in known:
+            if key in _hints():
+                raise SettingsError(f"{where}: {written!r} holds for all networks; put it above the tables")
+            close = difflib.get_close_matches(key, known, n=1)
+            hint = f"; did you mean {close[0]!r}?" if close else ""
+            raise SettingsError(f"{where}: unknown key {written!r}{hint}")
+        if isinstance(value, bool) and _hints()[key] is not bool:
+            value = str(value).lower()  # or it would be taken for 0 or 1
+        if isinstance(value, str) and Path in (_hints()[key], *typing.get_args(_hints()[key])):
+            value = config.parent / Path(value).expanduser()
+        values[key] = value
+    return values

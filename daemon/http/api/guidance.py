@@ -1,0 +1,109 @@
+"""GET /v1/guidance: the whole picture and then each change, as server-sent events."""
+
+import asyncio
+from collections import deque
+from collections.abc import Collection
+from contextlib import suppress
+
+from aiohttp import web
+
+from ...live.committed import NetworkView, Publication
+from ...live.tasks import wait_for_event
+from ...telemetry.metrics import Metrics
+from ...wire.limits import MAX_SUBSCRIBERS
+from ..context import refuse, view_for
+
+_KEEP_ALIVE_S = 15.0
+_BACKLOG_ROWS = 2_000_000
+_WRITE_S = 60.0
+_WRITE_BYTES = 2**18
+_HEADERS = {"Content-Type": "text/event-stream", "Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+
+
+class Subscription:
+    """A client's backlog. When it grows too long, the present picture takes its place."""
+
+    def __init__(self, view: NetworkView) -> None:
+        self._view = view
+        self._backlog: deque[Publication] = deque()
+        self._size = 0
+        self._changed = asyncio.Event()
+        self.ended = False
+        self._start_over()
+
+    def offer(self, publication: Publication | None) -> None:
+        if publication is None:
+            self.ended = True
+        elif self._size > self._most:
+            self._start_over()
+        else:
+            self._add(publication)
+        self._changed.set()
+
+    async def take(self, timeout_s: float) -> Publication | None:
+        if not self._backlog and not self.ended:
+            self._changed.clear()
+            await wait_for_event(self._changed, timeout_s)
+        if not self._backlog:
+            return None
+        self._size -= len(self._backlog[0].advice)
+        return self._backlog.popleft()
+
+    @property
+    def _most(self) -> int:
+        """Advice grows with the network, so a large one gets a few pictures' worth, and a small one many."""
+        picture = len(self._view.snapshot.guidance) if self._view.snapshot else 0
+        return max(2 * picture, _BACKLOG_ROWS // len(self._view.network.link_ids))
+
+    def _start_over(self) -> None:
+        self._backlog.clear()
+        self._size = 0
+        if self._view.snapshot is not None:
+            advice = sorted(self._view.snapshot.guidance.values(), key=lambda each: each.sequence)
+            self._add(Publication(self._view.name, advice))
+
+    def _add(self, publication: Publication) -> None:
+        self._backlog.append(publication)
+        self._size += len(publication.advice)
+
+
+async def stream_guidance(metrics: Metrics, request: web.Request) -> web.StreamResponse:
+    view = view_for(request)
+    if len(view.subscribers) >= MAX_SUBSCRIBERS:
+        raise refuse(
+            web.HTTPServiceUnavailable, f"{MAX_SUBSCRIBERS} streams are open already", Retry_After="5"
+        )
+    destinations = request.query.getall("destination", [])
+    for destination in destinations:
+        if destination not in view.network.places:
+            raise refuse(web.HTTPNotFound, f"destination {destination[:100]!r} is no zone or node")
+    subscription, response = Subscription(view), web.StreamResponse(headers=_HEADERS)
+    view.subscribers.add(subscription.offer)
+    try:
+        with suppress(ConnectionError, TimeoutError):
+            await response.prepare(request)
+            await _write(response, b": guidance\n\n")
+            while (publication := await subscription.take(_KEEP_ALIVE_S)) or not subscription.ended:
+                if publication is None:
+                    await _write(response, b": quiet\n\n")
+                    continue
+                values = await asyncio.to_thread(_values, view.name, publication, destinations)
+                await _write(response, b"".join(b"data: %b\n\n" % value for value in values))
+                metrics.count_published(view.name, "stream", len(values), sum(map(len, values)))
+    finally:
+        view.subscribers.discard(subscription.offer)
+    return response
+
+
+def _values(network: str, publication: Publication, destinations: Collection[str]) -> list[bytes]:
+    if destinations:
+        publication = Publication(
+            network, [each for each in publication.advice if each.destination in destinations]
+        )
+    return [record.value for record in publication.records]
+
+
+async def _write(response: web.StreamResponse, data: bytes) -> None:
+    for start in range(0, len(data), _WRITE_BYTES):
+        async with asyncio.timeout(_WRITE_S):
+            await response.write(data[start : start + _WRITE_BYTES])

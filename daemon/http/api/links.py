@@ -1,0 +1,105 @@
+"""GET /v1/links and /v1/links/history."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import orjson
+from aiohttp import web
+
+from rtue_engine import Network, Snapshot
+from rtue_engine.readers.tables.findings import quoted
+
+from ..context import JSON, json_response, refuse
+from ..shapes import Shapes
+from ..watch import heading, required, watch_for
+
+GEOJSON = "application/geo+json"
+# About a third of a millisecond of work, after which the solver and other clients get their turn.
+LINKS_PER_TURN = 100
+_MEASURES = (
+    "travel_time_s",
+    "inflow_vph",
+    "vehicles",
+    "capacity_factor",
+    "measured_time_s",
+    "measured_flow_vph",
+)
+
+
+async def get_links(request: web.Request) -> web.StreamResponse:
+    watch = watch_for(request)
+    network = watch.view.network
+    chosen = [_position(network, link) for link in request.query.getall("link", [])]
+    shapes = await watch.shapes() if _wants_geojson(request) else None
+    snapshot = watch.snapshot()
+    forecast = snapshot.forecast
+    head = heading(watch.view, snapshot) | {
+        "forecast_time": forecast.time if forecast else None,
+        "forecast_horizons_s": forecast.horizons_s if forecast else (),
+    }
+    if shapes is None:
+        head["links"] = []
+    else:
+        head = {"type": "FeatureCollection", **head, "coordinate_source": shapes.source, "features": []}
+
+    response = web.StreamResponse(headers={"Content-Type": GEOJSON if shapes else JSON, "Vary": "Accept"})
+    with suppress(ConnectionError):
+        await response.prepare(request)
+        await response.write(orjson.dumps(head).removesuffix(b"]}"))
+        for piece in _encode(snapshot, shapes, chosen or range(len(network.link_ids))):
+            await response.write(piece)
+            await asyncio.sleep(0)
+        await response.write_eof(b"]}")
+    return response
+
+
+async def get_history(request: web.Request) -> web.Response:
+    watch, link = watch_for(request), required(request, "link")
+    past = watch.history.of(_position(watch.view.network, link))
+    return json_response({"network": watch.view.name, "link": link, **past})
+
+
+def _wants_geojson(request: web.Request) -> bool:
+    form = request.query.get("format", "geojson" if GEOJSON in request.headers.get("Accept", "") else "json")
+    if form not in ("json", "geojson"):
+        raise refuse(web.HTTPBadRequest, f"format must be json or geojson, not {quoted(form)}")
+    return form == "geojson"
+
+
+def _position(network: Network, link: str) -> int:
+    if link not in network.link_index:
+        raise refuse(web.HTTPNotFound, f"link {quoted(link)} is not in the network")
+    return network.link_index[link]
+
+
+def _encode(snapshot: Snapshot, shapes: Shapes | None, links: Sequence[int]) -> Iterator[bytes]:
+    """The members of a JSON array, a few at a time."""
+    for start in range(0, len(links), LINKS_PER_TURN):
+        some = list(links[start : start + LINKS_PER_TURN])
+        rows = _rows(snapshot, some)
+        if shapes is not None:
+            rows = [_feature(row, shapes, link) for row, link in zip(rows, some, strict=True)]
+        yield (b"," if start else b"") + orjson.dumps(rows)[1:-1]
+
+
+def _rows(snapshot: Snapshot, links: list[int]) -> list[dict[str, Any]]:
+    """NaN and infinity become null in JSON."""
+    network, forecast = snapshot.network, snapshot.forecast
+    ahead = forecast.travel_time_s[:, links].T if forecast else np.empty((len(links), 0))
+    columns = {
+        "link": [network.link_ids[link] for link in links],
+        "from_node": [network.node_ids[node] for node in network.tail[links].tolist()],
+        "to_node": [network.node_ids[node] for node in network.head[links].tolist()],
+        "free_flow_s": network.free_flow_s[links].tolist(),
+        **{name: getattr(snapshot, name)[links].tolist() for name in _MEASURES},
+        "forecast_travel_time_s": ahead.tolist(),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _feature(row: dict[str, Any], shapes: Shapes, link: int) -> dict[str, Any]:
+    geometry = {"type": "LineString", "coordinates": shapes.links[link].tolist()}
+    return {"type": "Feature", "id": row["link"], "geometry": geometry, "properties": row}

@@ -1,0 +1,91 @@
+"""The routes, and the socket that they are served on."""
+
+import os
+from functools import partial
+from typing import TYPE_CHECKING
+
+from aiohttp import web
+from prometheus_client import generate_latest
+
+from ..config.sections import HttpParams, is_loopback
+from ..errors import SettingsError
+from ..telemetry.logs import get_logger
+from .api.guidance import stream_guidance
+from .api.ingest import Ingest
+from .context import VIEWS, json_response, view_for
+from .guard import guard
+from .queries import add_routes
+
+if TYPE_CHECKING:
+    from ..service import Daemon
+
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Server:
+    def __init__(self, daemon: "Daemon", params: HttpParams) -> None:
+        self._daemon, self._params = daemon, params
+        self._token, self._loopback = params.token(), is_loopback(params.address[0])
+        self.token_required = self._token is not None or not self._loopback
+        self._runner: web.AppRunner | None = None
+
+    async def start(self) -> str:
+        """Returns the server's URL."""
+        self._runner = web.AppRunner(
+            self._build(), access_log=None, shutdown_timeout=0.5, handler_cancellation=True
+        )
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, *self._params.address).start()
+        except OSError as error:
+            await self.stop()
+            why = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            raise SettingsError(
+                f"cannot listen on {self._params.http}: {why}; choose another --http"
+            ) from None
+        if self._token is None and not self._loopback:
+            get_logger().warning("HTTP is read-only, because the address is not loopback and no token is set")
+        host, port = self._runner.addresses[0][:2]
+        return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+    async def stop(self) -> None:
+        runner, self._runner = self._runner, None
+        if runner is not None:
+            await runner.cleanup()
+
+    def _build(self) -> web.Application:
+        app = web.Application(middlewares=[guard(self._token, loopback=self._loopback)])
+        app[VIEWS] = self._daemon.views
+        app.on_response_prepare.append(_forbid_sniffing)
+        app.router.add_get("/healthz", _alive)
+        app.router.add_get("/readyz", self._ready)
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/v1/status", _status)
+        app.router.add_get("/v1/guidance", partial(stream_guidance, self._daemon.metrics), allow_head=False)
+        app.router.add_post("/v1/messages", Ingest(self._daemon).post)
+        add_routes(app)
+        return app
+
+    async def _ready(self, _: web.Request) -> web.Response:
+        problems = self._daemon.problems()
+        served = [name for name, view in self._daemon.views.items() if view.served]
+        return json_response(
+            {"ready": not problems, "problems": problems, "served": served}, 503 if problems else 200
+        )
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        return web.Response(
+            body=generate_latest(self._daemon.metrics.registry), headers={"Content-Type": _METRICS_TYPE}
+        )
+
+
+async def _alive(_: web.Request) -> web.Response:
+    return json_response({"alive": True})
+
+
+async def _status(request: web.Request) -> web.Response:
+    return json_response(view_for(request).status())
+
+
+async def _forbid_sniffing(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers["X-Content-Type-Options"] = "nosniff"

@@ -1,0 +1,47 @@
+"""What every route shares: the views, and answers in JSON."""
+
+from collections.abc import Mapping
+
+import orjson
+from aiohttp import web
+
+from ..live.committed import NetworkView
+
+VIEWS: web.AppKey[Mapping[str, NetworkView]] = web.AppKey("views")
+JSON = "application/json"
+
+
+def json_response(value: object, status: int = 200) -> web.Response:
+    return web.Response(
+        body=orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY), status=status, content_type=JSON
+    )
+
+
+def refuse(kind: type[web.HTTPException], reason: str, **headers: str) -> web.HTTPException:
+    """The exception to raise for an answer of `{"error": reason}`."""
+    text = orjson.dumps({"error": reason.encode(errors="replace").decode()}).decode()
+    named = {name.replace("_", "-"): value for name, value in headers.items()}
+    if kind is web.HTTPRequestEntityTooLarge:
+        return web.HTTPRequestEntityTooLarge(0, 0, text=text, content_type=JSON, headers=named)
+    return kind(text=text, content_type=JSON, headers=named)
+
+
+def named_view(request: web.Request) -> NetworkView:
+    """The network that `?network=` names, or else the first that this instance serves."""
+    views = request.app[VIEWS]
+    if (name := request.query.get("network")) is None:
+        return next((view for view in views.values() if view.served), next(iter(views.values())))
+    if name not in views:
+        raise refuse(web.HTTPNotFound, f"there is no network {name[:100]!r}, only {', '.join(views)}")
+    return views[name]
+
+
+def view_for(request: web.Request) -> NetworkView:
+    """Like `named_view`, but refuses a network that has no state here."""
+    view = named_view(request)
+    if not view.served:
+        why = "; ".join(view.describe_daemon().get("problems", ())) or "another instance has it"
+        raise refuse(
+            web.HTTPServiceUnavailable, f"network {view.name} is not served here: {why}", Retry_After="1"
+        )
+    return view

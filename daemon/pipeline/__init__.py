@@ -1,0 +1,1 @@
+"""Applies events, and knows nothing of where they are kept."""

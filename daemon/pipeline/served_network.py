@@ -1,0 +1,96 @@
+"""One served network, with all that its engine is built from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from rtue_engine import (
+    Demand,
+    DetectorTable,
+    Engine,
+    EngineParams,
+    FileError,
+    Message,
+    MessageError,
+    Network,
+    Reading,
+)
+from rtue_engine.readers import Findings, ReadOptions, read_checked_network, read_detector_table, read_history
+
+from ..config.sections import DAY_S, NetworkParams
+from ..config.settings import Settings
+from ..wire.messages import Decoder
+from ..wire.stream_files import read_batches
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    network: Network
+    name: str = "default"
+    params: EngineParams = field(default_factory=EngineParams)
+    detectors: DetectorTable | None = None
+    history: Sequence[Demand] = ()
+    history_period_s: float = DAY_S
+    partition: int | None = None
+    evaluate: bool = False
+    """Whether its engines keep what the hindsight gap needs."""
+
+    @classmethod
+    def load(cls, settings: Settings, warn: Callable[[str], object]) -> Self:
+        """Reads the files that the settings name, with the checks of `rtue check`."""
+        own, options, params = (
+            settings.get(NetworkParams),
+            settings.get(ReadOptions),
+            settings.get(EngineParams),
+        )
+        findings = Findings()
+        network = read_checked_network(settings.network_path(), options, findings)
+        detectors = None
+        if own.detector_table is not None:
+            detectors = read_detector_table(own.detector_table, network, options, findings)
+        history: Sequence[Demand] = ()
+        if own.history is not None and {".jsonl", ".ndjson", ".json"} & set(own.history.suffixes):
+            history = _history_from_messages(
+                own.history, cls(network, own.network_name), own.history_period_s
+            )
+        elif own.history is not None:
+            history = read_history(own.history, network, options, findings, period_s=own.history_period_s)
+        for line in findings.summary():
+            warn(line)
+        return cls(network, own.network_name, params, detectors, history, own.history_period_s, own.partition)
+
+    def new_engine(self, params: EngineParams) -> Engine:
+        return Engine(
+            self.network,
+            params,
+            detectors=self.detectors,
+            history=self.history,
+            history_period_s=self.history_period_s,
+            evaluate=self.evaluate,
+        )
+
+    def check(self, message: Message) -> None:
+        """What `Engine.check` does, for a network that has no engine here."""
+        if isinstance(message, Reading):
+            message.check(self.network, self.detectors or {})
+        else:
+            message.check(self.network)
+
+
+def _history_from_messages(path: Path, site: Site, period_s: float) -> list[Demand]:
+    decoder, history = Decoder(site, site.name), []
+    for batch in read_batches(str(path)):
+        for number, line in zip(batch.places, batch.lines, strict=True):
+            try:
+                demand = decoder.decode(line).message
+            except MessageError as error:
+                raise FileError(f"{path}, line {number}: {error}") from None
+            if isinstance(demand, Demand):
+                start = demand.start_time % period_s
+                history.append(
+                    Demand(demand.origin, demand.destination, demand.vehicles, start, demand.duration_s)
+                )
+    if not history:
+        raise FileError(f"{path} holds no demand message")
+    return history

@@ -1,0 +1,156 @@
+"""Prometheus metrics. Each has a label for the network, and none for a link or a pair."""
+
+from collections.abc import Callable, Iterator, Mapping
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from ..wire.messages import KINDS
+
+if TYPE_CHECKING:
+    from ..live.committed import NetworkView
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+_NETWORK = ("network",)
+
+# The metric's name, its field of /v1/status, and its meaning.
+_GAUGES = (
+    ("event_time_seconds", "time", "The event time up to which everything is applied."),
+    ("event_time_lag_seconds", "lag_s", "Event time that has closed and is not yet applied."),
+    ("behind", "behind", "1 while the lag exceeds behind_s, or reading is paused."),
+    ("fold", "fold", "Steps folded into each event."),
+    ("relative_gap", "gap", "The gap that the last solve reached."),
+    ("groups", "groups", "Groups of vehicles on the links."),
+    ("vehicles_en_route", "vehicles_en_route", "Vehicles on the links, or waiting to enter."),
+    ("pending_bytes", "pending_bytes", "Accepted input that waits for its event."),
+    ("input_age_seconds", "input_age_s", "Real time since a message was accepted."),
+    (
+        "checkpoint_lag_seconds",
+        "checkpoint_lag_s",
+        "Real time for which some work has been in no checkpoint.",
+    ),
+    ("subscribers", "subscribers", "Open streams of /v1/guidance."),
+)
+_TOTALS = (
+    ("events", "events", "Events applied."),
+    ("solver_iterations", "fw_iterations", "Frank-Wolfe iterations."),
+    ("vehicles_departed", "vehicles_departed", "Vehicles that have set out."),
+    ("vehicles_arrived", "vehicles_arrived", "Vehicles that have arrived."),
+    ("vehicles_unroutable", "vehicles_unroutable", "Vehicles whose pair has no path."),
+    ("vehicles_added", "vehicles_added", "Vehicles added to agree with counts."),
+    ("vehicles_removed", "vehicles_removed", "Vehicles removed to agree with counts."),
+    ("gridlocks", "gridlocks", "Gridlocks that were resolved."),
+    ("readings_left_out", "readings_left_out", "Readings of faulty detectors."),
+)
+# The metric's name, its further label, where /v1/status has its values by that label, and its meaning.
+_LABELLED: tuple[tuple[str, str, Callable[[dict[str, Any]], dict[str, float]], str], ...] = (
+    ("consumer_lag", "source", itemgetter("unread"), "Messages not yet read."),
+    (
+        "forecast_error_ratio",
+        "horizon_s",
+        itemgetter("forecast_errors"),
+        "Error of the last forecast to come due.",
+    ),
+    (
+        "faulty_detectors",
+        "fault",
+        lambda status: {fault: status[f"detectors_{fault}"] for fault in ("stuck", "impossible", "silent")},
+        "Detectors that are left out.",
+    ),
+)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(namespace="rtue", registry=self.registry)
+        self.messages = self._counter("messages", "Messages, by type and outcome.", "type", "outcome")
+        self.late = self._counter("late_messages", "Accepted messages whose own event had closed.", "type")
+        self.records = self._counter("records_published", "Records written to Kafka or streams.", "kind")
+        self.bytes = self._counter("published_bytes", "Bytes of those records, before compression.", "kind")
+        self.checkpoints = self._counter("checkpoints", "Checkpoints, by outcome.", "outcome")
+        self.recoveries = self._counter("recoveries", "Times that this instance took the network up.")
+        self.solve = self._histogram("solve_seconds", "Real time that an event takes.")
+        self.iterations = self._histogram(
+            "event_iterations", "Iterations of an event.", (0, 1, 2, 5, 10, 20, 50)
+        )
+        self.latency = self._histogram(
+            "message_to_guidance_seconds", "From reading an event's first message to its guidance going out."
+        )
+        self.close_latency = self._histogram(
+            "close_to_guidance_seconds", "From the close of an event to its guidance going out."
+        )
+        self.ready = Gauge("rtue_ready", "1 while /readyz answers 200.", registry=self.registry)
+        self.kafka_up = Gauge("rtue_kafka_up", "1 while Kafka answers.", ("brokers",), registry=self.registry)
+
+    def watch(self, views: Mapping[str, "NetworkView"]) -> None:
+        self.registry.register(_Views(views))
+        # A series that starts at zero lets increase() see its first step.
+        for name in views:
+            for kind in (*KINDS, "unknown"):
+                self.messages.labels(name, kind, "rejected")
+            for kind in KINDS:
+                self.messages.labels(name, kind, "accepted")
+                self.messages.labels(name, kind, "duplicate")
+                self.late.labels(name, kind)
+            for outcome in ("written", "failed"):
+                self.checkpoints.labels(name, outcome)
+            for per_network in (
+                self.recoveries,
+                self.solve,
+                self.iterations,
+                self.latency,
+                self.close_latency,
+            ):
+                per_network.labels(name)
+            self.count_published(name, "guidance", 0, 0)
+
+    def count_published(self, network: str, kind: str, records: int, size: int) -> None:
+        self.records.labels(network, kind).inc(records)
+        self.bytes.labels(network, kind).inc(size)
+
+    def _counter(self, name: str, text: str, *labels: str) -> Counter:
+        return Counter(f"rtue_{name}", text, (*_NETWORK, *labels), registry=self.registry)
+
+    def _histogram(self, name: str, text: str, buckets: tuple[float, ...] = _SECONDS) -> Histogram:
+        return Histogram(f"rtue_{name}", text, _NETWORK, registry=self.registry, buckets=buckets)
+
+
+class _Views(Collector):
+    """Reads the views at each scrape, so that a network that moves away takes its series along."""
+
+    def __init__(self, views: Mapping[str, "NetworkView"]) -> None:
+        self._views = views
+
+    def collect(self) -> Iterator[Metric]:
+        served = GaugeMetricFamily(
+            "rtue_network_served", "1 on the instance that serves it.", labels=_NETWORK
+        )
+        for name, view in self._views.items():
+            served.add_metric([name], view.served)
+        yield served
+        statuses = {name: view.status() for name, view in self._views.items() if view.served}
+        for metric, label, values_of, text in _LABELLED:
+            labelled = GaugeMetricFamily(f"rtue_{metric}", text, labels=(*_NETWORK, label))
+            for name, status in statuses.items():
+                for label_value, value in values_of(status).items():
+                    labelled.add_metric([name, label_value], value)
+            yield labelled
+        for family, table in ((GaugeMetricFamily, _GAUGES), (CounterMetricFamily, _TOTALS)):
+            for metric, key, text in table:
+                each = family(f"rtue_{metric}", text, labels=_NETWORK)
+                for name, status in statuses.items():
+                    if status.get(key) is not None:
+                        each.add_metric([name], status[key])
+                yield each

@@ -1,0 +1,1 @@
+"""Messages in and records out, with their schemas and limits."""

@@ -1,0 +1,1 @@
+"""The plumbing of kernels: compiling, arrays, eight-wide vectors and threads."""

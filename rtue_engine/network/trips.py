@@ -1,0 +1,36 @@
+"""A table of trips between places."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compute.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class TripTable:
+    """A row for each pair. A static assignment takes `vehicles` as the flow of one hour."""
+
+    origin: Sequence[str]
+    destination: Sequence[str]
+    vehicles: Floats
+
+
+class Pair(NamedTuple):
+    origin: str
+    destination: str
+    vehicles: float
+
+
+def pairs_where(trips: TripTable, chosen: Flags) -> tuple[Pair, ...]:
+    """The chosen rows that hold any vehicles."""
+    return tuple(
+        Pair(trips.origin[row], trips.destination[row], float(trips.vehicles[row]))
+        for row in np.flatnonzero(chosen & (trips.vehicles > 0)).tolist()
+    )
+
+
+def positions(ids: Sequence[str], position: Mapping[str, int]) -> Ints:
+    return np.fromiter(map(position.__getitem__, ids), dtype=np.int64, count=len(ids))

@@ -1,0 +1,1 @@
+"""Demand formats, and turning trips into messages."""

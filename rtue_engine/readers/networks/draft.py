@@ -1,0 +1,159 @@
+"""A network while it is being read, which still knows the line that each part came from."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...compute.arrays import Floats
+from ...errors import FileError
+from ...network.roads import Network, Turns
+from ..tables.findings import Findings, StrPath, Where, quoted
+
+BPR_ALPHA, BPR_BETA = 0.15, 4.0
+_AMOUNTS = ("free_flow_s", "capacity_vph", "alpha", "beta", "length_m", "lanes", "fixed_cost_s")
+_MAY_BE_INFINITE = ("free_flow_s", "capacity_vph")
+
+
+@dataclass(slots=True)
+class Node:
+    where: Where
+    position: tuple[float, float] | None = None
+    through: bool = True
+
+
+@dataclass(slots=True, kw_only=True)
+class Link:
+    where: Where
+    tail: str
+    head: str
+    free_flow_s: float
+    capacity_vph: float
+    alpha: float = BPR_ALPHA
+    beta: float = BPR_BETA
+    length_m: float = 0.0
+    lanes: float = 0.0
+    fixed_cost_s: float = 0.0
+    shape: Floats | None = None
+
+
+@dataclass
+class Draft:
+    path: StrPath
+    findings: Findings
+    time_unit_s: float = 1.0
+    unit_advice: str = ""
+    """Which flags to try if the speeds prove implausible."""
+    nodes: dict[str, Node] = field(default_factory=dict)
+    links: dict[str, Link] = field(default_factory=dict)
+    zones: dict[str, list[str]] = field(default_factory=dict)
+    ruled_nodes: set[str] = field(default_factory=set)
+    turn_penalty_s: dict[tuple[str, str], float] = field(default_factory=dict)
+    turn_capacity_vph: dict[tuple[str, str], float] = field(default_factory=dict)
+    """For all turns, or for none."""
+
+    def add_node(self, name: str, node: Node) -> None:
+        if name in self.nodes:
+            self._duplicate("node", name, node.where, self.nodes[name].where)
+        else:
+            self.nodes[name] = node
+
+    def add_link(self, name: str, link: Link) -> None:
+        if name in self.links:
+            self._duplicate("link", name, link.where, self.links[name].where)
+            return
+        faults = [
+            ("unknown-node", f"joins node {quoted(node)}, which is not among the nodes")
+            for node in {link.tail: None, link.head: None}
+            if node not in self.nodes
+        ]
+        for amount in _AMOUNTS:
+            value = getattr(link, amount)
+            if not value >= 0 or (value == math.inf and amount not in _MAY_BE_INFINITE):
+                faults.append(("bad-value", f"has an impossible {amount} of {value:g}"))
+        for kind, text in faults:
+            self.findings.error(kind, link.where, f"link {quoted(name)} {text}")
+        if not faults:
+            self.links[name] = link
+
+    def build(self) -> Network:
+        """The network of all the parts that were sound."""
+        if not self.links:
+            self.findings.raise_errors()
+            raise FileError(f"{Where(self.path)}: the network has no road links")
+        node_index = {name: index for index, name in enumerate(self.nodes)}
+        links = self.links.values()
+        amounts = {name: np.array([getattr(link, name) for link in links], np.float64) for name in _AMOUNTS}
+        return Network(
+            node_ids=tuple(self.nodes),
+            link_ids=tuple(self.links),
+            tail=np.array([node_index[link.tail] for link in links], np.int64),
+            head=np.array([node_index[link.head] for link in links], np.int64),
+            through=np.array([node.through for node in self.nodes.values()], np.bool_),
+            zones={zone: tuple(node_index[node] for node in nodes) for zone, nodes in self.zones.items()},
+            turns=self._turns(node_index),
+            coordinates=self._coordinates(node_index),
+            geometry={index: link.shape for index, link in enumerate(links) if link.shape is not None},
+            time_unit_s=self.time_unit_s,
+            **amounts,
+        )
+
+    def _duplicate(self, what: str, name: str, where: Where, first: Where) -> None:
+        text = f"{what} id {quoted(name)} is a duplicate of that on line {first.line}"
+        if "E+" in name:
+            text += "; a spreadsheet has rounded these ids, so export them as text"
+        self.findings.error("duplicate-id", where, text)
+
+    def _turns(self, node_index: dict[str, int]) -> Turns | None:
+        """Rules only for the nodes where they ban, delay or limit a turn: the engine pays for each."""
+        ways_in, ways_out = self._degrees()
+        free_turns = dict.fromkeys(self.ruled_nodes, 0)
+        for turn, penalty_s in self.turn_penalty_s.items():
+            way_in = self.links[turn[0]]
+            narrows = self.turn_capacity_vph.get(turn, math.inf) < way_in.capacity_vph
+            free_turns[way_in.head] += penalty_s == 0 and not narrows
+        ruled = {node for node, free in free_turns.items() if free < ways_in[node] * ways_out[node]}
+        if not ruled:
+            return None
+        link_index = {name: index for index, name in enumerate(self.links)}
+        turns = sorted(
+            (
+                link_index[way_in],
+                link_index[way_out],
+                penalty_s,
+                self.turn_capacity_vph.get((way_in, way_out)),
+            )
+            for (way_in, way_out), penalty_s in self.turn_penalty_s.items()
+            if self.links[way_in].head in ruled
+        )
+        return Turns(
+            nodes=np.array(sorted(node_index[node] for node in ruled), np.int64),
+            from_link=np.array([turn[0] for turn in turns], np.int64),
+            to_link=np.array([turn[1] for turn in turns], np.int64),
+            penalty_s=np.array([turn[2] for turn in turns], np.float64),
+            capacity_vph=np.array([turn[3] for turn in turns], np.float64)
+            if self.turn_capacity_vph
+            else None,
+        )
+
+    def _degrees(self) -> tuple[dict[str, int], dict[str, int]]:
+        ways_in, ways_out = dict.fromkeys(self.nodes, 0), dict.fromkeys(self.nodes, 0)
+        for link in self.links.values():
+            ways_in[link.head] += 1
+            ways_out[link.tail] += 1
+        return ways_in, ways_out
+
+    def _coordinates(self, node_index: dict[str, int]) -> Floats | None:
+        """A node with no position is drawn beside a neighbour, so that one gap does not cost the map."""
+        placed = {name: node.position for name, node in self.nodes.items() if node.position is not None}
+        if 2 * len(placed) < len(self.nodes):
+            return None
+        for name in self.nodes:
+            if name not in placed:
+                text = f"node {quoted(name)} has no coordinates, and is drawn at a neighbour"
+                self.findings.warn("no-coordinates", self.nodes[name].where, text)
+        for tail, head in ((link.tail, link.head) for link in self.links.values()):
+            if (tail in placed) != (head in placed):
+                placed[tail] = placed[head] = placed.get(tail) or placed[head]
+        anywhere = next(iter(placed.values()))
+        return np.array([placed.get(name, anywhere) for name in node_index], np.float64)

@@ -1,0 +1,1 @@
+"""What every format shares: opening a file, its cells, units and times, and what was found in it."""

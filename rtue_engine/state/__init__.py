@@ -1,0 +1,1 @@
+"""The stored form of all that an engine holds, with its versions and migrations."""

@@ -1,0 +1,107 @@
+"""The solve of one event: from the vehicles and their link model to new shares."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compute.arrays import Floats, Ints, with_shape
+from ..network.curves import Curves
+from ..params import EngineParams
+from ..solver.algorithms import solver_class
+from ..solver.arc_costs import NO_TREND
+from ..solver.base import Problem, Solution
+from ..solver.bundles import Bundles
+from ..solver.locality import Locality
+from .model import LinkModel
+from .queue import QueueModel
+
+
+class Router:
+    """Each destination has a bush for guided drivers. If there are others, the next row is theirs."""
+
+    def __init__(self, bundles: Bundles, model: LinkModel, params: EngineParams) -> None:
+        self.bushes = bushes = bundles.bushes
+        self.model = model
+        self.params = params
+        self.solver = solver_class(params.algorithm)(
+            bundles, gap=params.gap, max_iterations=params.max_iterations, threads=params.threads
+        )
+        self.planned_flow = np.zeros(bushes.graph.link_count)
+        self.planned_times = model.nominal.free.copy()
+        """The link times at the flows of the last solve."""
+        self.closed = np.zeros(bushes.graph.link_count, dtype=np.bool_)
+        self.planted = 0
+        self.bushes_each = 1 if params.compliance == 1 else 2
+        self._demand = np.zeros(bushes.by_vertex)
+        self._row_of: dict[str, int] = {}
+        self._locality = Locality(bushes.graph.network)
+
+    @property
+    def guided_rows(self) -> Ints:
+        return np.arange(0, len(self.bushes), self.bushes_each)
+
+    @property
+    def needs_repair(self) -> bool:
+        """Whether there are new destinations, or links that have closed or opened, since the last solve."""
+        return self.planted < len(self.bushes) or not np.array_equal(
+            self.model.capacity_factor == 0, self.closed
+        )
+
+    def rows_for(self, destinations: Iterable[str]) -> dict[str, int]:
+        """The guided row of every destination. Those that are new get bushes."""
+        known = self._guided_row_of()
+        new = [place for place in dict.fromkeys(destinations) if place not in known]
+        if new:
+            self.bushes.add(
+                [place for place in self._locality.in_order(new) for _ in range(self.bushes_each)]
+            )
+            self.model.make_room()
+        return self._guided_row_of()
+
+    def solve(self, now: float, trend: NDArray[np.float32] = NO_TREND) -> Solution:
+        model, guided = self.model, self.guided_rows
+        curves = self._curves(now)
+        self._repair(curves)
+        demand = self._demand = with_shape(self._demand, self.bushes.by_vertex)
+        if self.bushes_each == 2:
+            model.fill_external_demand(now, demand)
+            self._solve_usual_routes(curves, demand)
+        arc_flow = model.fill_demand(now, self.planned_times, demand)
+        unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
+        solution = self.solver.solve(Problem(curves, demand, guided, unguided, trend, arc_flow))
+        self.planned_flow, self.planned_times = solution.flow, curves.times(solution.flow)
+        if isinstance(model, QueueModel) and model.turning.matters:
+            model.turning.take_plan(now, self.solver.load_arcs(demand, np.arange(len(self.bushes))))
+        model.commit(now)
+        return solution
+
+    def _guided_row_of(self) -> dict[str, int]:
+        if len(self._row_of) * self.bushes_each != len(self.bushes):
+            places = self.bushes.destinations[:: self.bushes_each]
+            self._row_of = dict(zip(places, self.guided_rows.tolist(), strict=True))
+        return self._row_of
+
+    def _curves(self, now: float) -> Curves:
+        curves = self.model.curves(now, self.planned_flow)
+        if self.params.routing == "free-flow":
+            return curves.flat(self.model.nominal.free)
+        if self.params.routing == "fastest":
+            return curves.flat(self.model.travel_times(now))
+        return curves
+
+    def _repair(self, curves: Curves) -> None:
+        closed = np.isinf(curves.fixed)
+        rows = np.arange(self.planted if np.array_equal(closed, self.closed) else 0, len(self.bushes))
+        if rows.size:
+            costs = np.maximum(self.planned_times, curves.free) + curves.fixed
+            self.solver.repair(self.bushes.graph.arc_costs(costs), rows)
+        self.closed, self.planted = closed, len(self.bushes)
+
+    def _solve_usual_routes(self, curves: Curves, demand: Floats) -> None:
+        """The equilibrium of all traffic on a day with nothing amiss. Only closures are known."""
+        nominal = self.model.nominal
+        usual = nominal._replace(
+            capacity=nominal.capacity * max(1 - self.params.compliance, 1e-9), fixed=curves.fixed
+        )
+        self.solver.solve(Problem(usual, demand, self.guided_rows + 1))
