@@ -57,6 +57,12 @@ class Network:
     """Rows of x and y from tail to head, for the links whose shape is known."""
     time_unit_s: float = 1.0
     """The unit of time in the source file, in which static results are reported."""
+    link_names: tuple[str, ...] | None = None
+    """The street of each link; empty where it has no name."""
+    crs: str | None = None
+    """The coordinate system of `coordinates` and `geometry`, as PROJ names it, where it is known."""
+    credit: str = ""
+    """Whom the source of the network asks to be named."""
 
     def __post_init__(self) -> None:
         if not self.link_ids:

@@ -18,7 +18,7 @@ from rtue_engine import (
     Turns,
     assign,
 )
-from rtue_engine.compute.arrays import by_lane
+from rtue_engine.compute.arrays import by_strand
 from rtue_engine.events import MAX_DURATION_S, MAX_VEHICLES
 from rtue_engine.network.curves import Curves
 from rtue_engine.network.graph import Graph
@@ -209,7 +209,7 @@ def test_warm_and_cold_solves_agree(seed, algorithm):
         rows = bushes.add(list(graph.network.node_ids[:4]))
         solver = solver_class(algorithm)(Bundles(bushes, 1), gap=gap, max_iterations=20_000, threads=1)
         solver.repair(graph.arc_costs(curves.free), rows)
-        return [solver.solve(Problem(curves, by_lane(demand), rows)) for demand in demands]
+        return [solver.solve(Problem(curves, by_strand(demand), rows)) for demand in demands]
 
     earlier, demand = rng.uniform(0, 250, (2, 8, graph.vertex_count))
     [cold], (_, warm, again) = solve_in_turn(demand), solve_in_turn(earlier, demand, demand)
