@@ -93,12 +93,16 @@ class Reading:
 
 @dataclass(frozen=True, slots=True)
 class Incident:
-    """From `time`, the link has `capacity_factor` of its capacity. No duration: until replaced."""
+    """From `time`, the link has `capacity_factor` of its capacity. No duration: until replaced.
+
+    With a `start_time` it is planned: it is known from `time`, and begins then.
+    """
 
     time: float
     link: str
     capacity_factor: float
     duration_s: float | None = None
+    start_time: float | None = None
 
     def check(self, network: Network) -> None:
         _require_link(network, self.link)
@@ -106,6 +110,8 @@ class Incident:
         _require_range("capacity_factor", self.capacity_factor, 0, 10)
         if self.duration_s is not None:
             _require_range("duration_s", self.duration_s, 0, math.inf)
+        if self.start_time is not None:
+            _require_range("start_time", self.start_time, -MAX_TIME_S, MAX_TIME_S)
 
 
 Message: TypeAlias = Demand | Reading | Incident

@@ -160,7 +160,8 @@ def _reading(fields: Fields, time: float) -> Reading:
 
 def _incident(fields: Fields, time: float) -> Incident:
     factor = _number("capacity_factor", fields.get("capacity_factor"))
-    return Incident(time, read_id("link", fields.get("link")), factor, _optional(fields, "duration_s"))
+    start = None if fields.get("start_time") is None else read_time("start_time", fields["start_time"])
+    return Incident(time, read_id("link", fields.get("link")), factor, _optional(fields, "duration_s"), start)
 
 
 _READERS: dict[str, Callable[[Fields, float], Message]] = {
