@@ -1,0 +1,1 @@
+"""A trip table from counts."""
