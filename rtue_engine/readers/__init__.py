@@ -11,18 +11,21 @@ if TYPE_CHECKING:
     from .demand.messages import demand_messages
     from .demand.profile import Profile, read_profile
     from .demand.reader import read_history, read_trips
+    from .detectors.counts import Counts, read_counts
     from .detectors.placement import read_detector_table
     from .networks.reader import read_network
     from .tables.findings import Finding, Findings
     from .tables.options import ReadOptions
 
 _MODULES = {
+    "Counts": "detectors.counts",
     "Finding": "tables.findings",
     "Findings": "tables.findings",
     "Profile": "demand.profile",
     "ReadOptions": "tables.options",
     "demand_messages": "demand.messages",
     "read_checked_network": "checks",
+    "read_counts": "detectors.counts",
     "read_detector_table": "detectors.placement",
     "read_history": "demand.reader",
     "read_network": "networks.reader",
@@ -31,12 +34,14 @@ _MODULES = {
 }
 
 __all__ = [
+    "Counts",
     "Finding",
     "Findings",
     "Profile",
     "ReadOptions",
     "demand_messages",
     "read_checked_network",
+    "read_counts",
     "read_detector_table",
     "read_history",
     "read_network",

@@ -1,6 +1,8 @@
 """A network while it is being read, which still knows the line that each part came from."""
 
 import math
+from collections import defaultdict
+from collections.abc import Set
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,6 +37,7 @@ class Link:
     lanes: float = 0.0
     fixed_cost_s: float = 0.0
     shape: Floats | None = None
+    street: str = ""
 
 
 @dataclass
@@ -50,17 +53,20 @@ class Draft:
     ruled_nodes: set[str] = field(default_factory=set)
     turn_penalty_s: dict[tuple[str, str], float] = field(default_factory=dict)
     turn_capacity_vph: dict[tuple[str, str], float] = field(default_factory=dict)
-    """For all turns, or for none."""
+    """A turn that has none carries what its way in does."""
+    crs: str | None = None
+    """The coordinate system of positions and shapes, as PROJ names it."""
+    credit: str = ""
 
     def add_node(self, name: str, node: Node) -> None:
         if name in self.nodes:
-            self._duplicate("node", name, node.where, self.nodes[name].where)
+            self.report_duplicate("node", name, node.where, self.nodes[name].where)
         else:
             self.nodes[name] = node
 
     def add_link(self, name: str, link: Link) -> None:
         if name in self.links:
-            self._duplicate("link", name, link.where, self.links[name].where)
+            self.report_duplicate("link", name, link.where, self.links[name].where)
             return
         faults = [
             ("unknown-node", f"joins node {quoted(node)}, which is not among the nodes")
@@ -76,6 +82,18 @@ class Draft:
         if not faults:
             self.links[name] = link
 
+    def list_turns(self, nodes: Set[str]) -> None:
+        """Spells out the turns at those of the nodes that allow all, so that some can be changed."""
+        free = nodes - self.ruled_nodes
+        ways_out = defaultdict(list)
+        for name, link in self.links.items():
+            if link.tail in free:
+                ways_out[link.tail].append(name)
+        for name, link in self.links.items():
+            for way_out in ways_out.get(link.head, ()):
+                self.turn_penalty_s[name, way_out] = 0.0
+        self.ruled_nodes |= free
+
     def build(self) -> Network:
         """The network of all the parts that were sound."""
         if not self.links:
@@ -84,6 +102,7 @@ class Draft:
         node_index = {name: index for index, name in enumerate(self.nodes)}
         links = self.links.values()
         amounts = {name: np.array([getattr(link, name) for link in links], np.float64) for name in _AMOUNTS}
+        streets = tuple(link.street for link in links)
         return Network(
             node_ids=tuple(self.nodes),
             link_ids=tuple(self.links),
@@ -95,10 +114,13 @@ class Draft:
             coordinates=self._coordinates(node_index),
             geometry={index: link.shape for index, link in enumerate(links) if link.shape is not None},
             time_unit_s=self.time_unit_s,
+            link_names=streets if any(streets) else None,
+            crs=self.crs,
+            credit=self.credit,
             **amounts,
         )
 
-    def _duplicate(self, what: str, name: str, where: Where, first: Where) -> None:
+    def report_duplicate(self, what: str, name: str, where: Where, first: Where) -> None:
         text = f"{what} id {quoted(name)} is a duplicate of that on line {first.line}"
         if "E+" in name:
             text += "; a spreadsheet has rounded these ids, so export them as text"
@@ -121,7 +143,7 @@ class Draft:
                 link_index[way_in],
                 link_index[way_out],
                 penalty_s,
-                self.turn_capacity_vph.get((way_in, way_out)),
+                self.turn_capacity_vph.get((way_in, way_out), self.links[way_in].capacity_vph or math.inf),
             )
             for (way_in, way_out), penalty_s in self.turn_penalty_s.items()
             if self.links[way_in].head in ruled

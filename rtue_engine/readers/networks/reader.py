@@ -11,6 +11,7 @@ from .draft import Draft
 from .gmns import read_gmns
 from .sumo import read_sumo
 from .tntp import read_tntp_network
+from .zones.reader import read_zones
 
 
 def read_network(path: StrPath, options: ReadOptions = DEFAULTS, findings: Findings | None = None) -> Network:
@@ -21,6 +22,13 @@ def read_network(path: StrPath, options: ReadOptions = DEFAULTS, findings: Findi
 
 
 def read_draft(path: StrPath, options: ReadOptions, findings: Findings) -> Draft:
+    draft = _read_roads(path, options, findings)
+    if options.zones is not None:
+        read_zones(options.zones, options, draft)
+    return draft
+
+
+def _read_roads(path: StrPath, options: ReadOptions, findings: Findings) -> Draft:
     with rereadable(path) as source:
         match found := identify(source, options.encoding):
             case Format.TNTP_NETWORK:

@@ -3,6 +3,7 @@
 import codecs
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
@@ -33,6 +34,9 @@ class ReadOptions:
     )
     toll_weight: float | None = field(
         default=None, metadata={"help": "Cost of a unit of toll, in the network's unit of time."}
+    )
+    zones: Path | None = field(
+        default=None, metadata={"help": "Zones in place of the network's own: a SUMO TAZ file."}
     )
     encoding: str | None = field(
         default=None, metadata={"help": "Code page of text that is not Unicode, if not Windows-1252."}
