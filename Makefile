@@ -1,18 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+INSTALLED_TO_RUN := .venv/installed-to-run
 
-.PHONY: bench setup demo kafka test-faults test lint
+.PHONY: bench setup demo kafka quick test-faults test lint
 
 setup: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED_TO_RUN): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-demo: setup
+$(INSTALLED): pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ $(INSTALLED_TO_RUN)
+
+demo: $(INSTALLED_TO_RUN)
 	$(BIN)/rtue demo
+
+# The kernels are compiled first, or each process would compile them for itself.
+quick: setup
+	$(BIN)/python -c "import rtue_engine; rtue_engine.compile_kernels()"
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not (faults or slow or broker or browser or sumo)"
 
 test: setup
 	$(BIN)/pytest -m "not faults"
@@ -32,3 +44,4 @@ lint: setup
 	$(BIN)/ruff format --check .
 	mkdir -p build/typing && ln -sfn ../../daemon build/typing/rtue_daemon
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache

@@ -4,7 +4,7 @@ import asyncio
 import signal
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import orjson
 
@@ -13,6 +13,7 @@ from rtue_engine import compile_kernels, kernels_cached
 from .config.sections import ClockParams, HttpParams, KafkaParams, LoadParams, OrderParams, StorageParams
 from .http.app import Server
 from .live.committed import NetworkView
+from .live.ends import Transport
 from .live.inbox import SOURCE
 from .live.standalone import Standalone
 from .live.worker import Tuning
@@ -20,17 +21,6 @@ from .pipeline.served_network import Site
 from .telemetry.logs import COMPILING, get_logger
 from .telemetry.metrics import Metrics
 from .wire.inbound_lines import Batch, Verdict
-
-
-class Transport(Protocol):
-    queues: bool
-    """Whether `submit` returns before the pipeline has judged the messages."""
-
-    def problems(self) -> list[str]: ...
-
-    async def submit(self, network: str, batch: Batch) -> Verdict: ...
-
-    async def run(self, stop: asyncio.Event) -> None: ...
 
 
 class Daemon:

@@ -8,12 +8,21 @@ from tests.support.broker import Broker, NoBrokerError
 from tests.support.kafka import Deployment
 
 _FOR_TESTS = ("RTUE_DATA", "RTUE_TEST_KAFKA")
+# A test gets the marker of each of these fixtures that it uses, and of each helper that its file imports.
+_MARKERS = {"new_broker": "broker", "tab": "browser", "scenario": "sumo", "run_sumo": "sumo"}
 
 
 def pytest_configure():
     """A developer's own settings must not reach the commands under test."""
     for name in [name for name in os.environ if name.startswith("RTUE_") and name not in _FOR_TESTS]:
         del os.environ[name]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for name in _MARKERS.keys() & {*item.fixturenames, *vars(item.module)}:
+            item.add_marker(_MARKERS[name])
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,6 @@
 
 import os
 from functools import partial
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 from prometheus_client import generate_latest
@@ -10,20 +9,20 @@ from prometheus_client import generate_latest
 from ..config.sections import HttpParams, is_loopback
 from ..errors import SettingsError
 from ..telemetry.logs import get_logger
+from .api import links, routes
 from .api.guidance import stream_guidance
 from .api.ingest import Ingest
-from .context import VIEWS, json_response, view_for
+from .assets import add_assets
+from .context import VIEWS, Backend, json_response, view_for
 from .guard import guard
-from .queries import add_routes
-
-if TYPE_CHECKING:
-    from ..service import Daemon
+from .page import endpoints as page
+from .watch import WATCHES, Watch
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Server:
-    def __init__(self, daemon: "Daemon", params: HttpParams) -> None:
+    def __init__(self, daemon: Backend, params: HttpParams) -> None:
         self._daemon, self._params = daemon, params
         self._token, self._loopback = params.token(), is_loopback(params.address[0])
         self.token_required = self._token is not None or not self._loopback
@@ -56,6 +55,7 @@ class Server:
     def _build(self) -> web.Application:
         app = web.Application(middlewares=[guard(self._token, loopback=self._loopback)])
         app[VIEWS] = self._daemon.views
+        app[WATCHES] = {name: Watch(view) for name, view in self._daemon.views.items()}
         app.on_response_prepare.append(_forbid_sniffing)
         app.router.add_get("/healthz", _alive)
         app.router.add_get("/readyz", self._ready)
@@ -63,7 +63,12 @@ class Server:
         app.router.add_get("/v1/status", _status)
         app.router.add_get("/v1/guidance", partial(stream_guidance, self._daemon.metrics), allow_head=False)
         app.router.add_post("/v1/messages", Ingest(self._daemon).post)
-        add_routes(app)
+        app.router.add_get("/v1/links", links.get_links, allow_head=False)
+        app.router.add_get("/v1/links/history", links.get_history)
+        app.router.add_get("/v1/route", routes.get_route)
+        app.router.add_get("/page/network", page.get_network)
+        app.router.add_get("/page/frame", page.get_frame)
+        add_assets(app)
         return app
 
     async def _ready(self, _: web.Request) -> web.Response:

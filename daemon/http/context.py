@@ -1,14 +1,28 @@
-"""What every route shares: the views, and answers in JSON."""
+"""What every route shares: the daemon behind it, its views, and answers in JSON."""
 
 from collections.abc import Mapping
+from typing import Protocol
 
 import orjson
 from aiohttp import web
 
 from ..live.committed import NetworkView
+from ..live.ends import Transport
+from ..telemetry.metrics import Metrics
 
 VIEWS: web.AppKey[Mapping[str, NetworkView]] = web.AppKey("views")
 JSON = "application/json"
+
+
+class Backend(Protocol):
+    """What the routes know of the daemon."""
+
+    views: dict[str, NetworkView]
+    metrics: Metrics
+    transport: Transport
+    durable: bool
+
+    def problems(self) -> list[str]: ...
 
 
 def json_response(value: object, status: int = 200) -> web.Response:

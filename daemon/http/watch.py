@@ -10,8 +10,8 @@ from rtue_engine import EventResult, Snapshot
 
 from ..live.committed import NetworkView
 from .context import refuse, view_for
+from .geometry.shapes import Shapes, shapes_of
 from .recent_links import LinkHistory
-from .shapes import Shapes, shapes_of
 
 Answer = TypeVar("Answer")
 

@@ -17,9 +17,8 @@ from rtue_engine.readers.tables.findings import Where
 
 from ..config.sections import KafkaParams
 from ..ordering.metronome import Metronome
-from ..storage.journal import HEADER
 from ..telemetry.progress import progress
-from ..wire.inbound_lines import Batch
+from ..wire.inbound_lines import JOURNAL_HEADER, Batch
 from ..wire.limits import MAX_MESSAGE_BYTES
 from ..wire.messages import glance, kind_of, network_of, read_time
 from .connection import Connection
@@ -118,7 +117,7 @@ def _lines(batches: Iterator[Batch]) -> Iterator[Line]:
     for batch in batches:
         lines = []
         for text, place in zip(batch.lines, batch.places, strict=True):
-            if not text.startswith(HEADER):
+            if not text.startswith(JOURNAL_HEADER):
                 fields = glance(text)
                 with suppress(MessageError):
                     time = read_time("time", fields.get("time"))

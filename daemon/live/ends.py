@@ -1,5 +1,6 @@
 """The two ends of a live pipeline. Kafka and HTTP each have their own pair."""
 
+import asyncio
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -60,3 +61,16 @@ class Store(Protocol):
 
     async def save(self, step: int, checkpoint: bytes) -> None:
         """May run while later steps are committed."""
+
+
+class Transport(Protocol):
+    """Gives each network that it serves a pair of ends, and a worker between them."""
+
+    queues: bool
+    """Whether `submit` returns before the pipeline has judged the messages."""
+
+    def problems(self) -> list[str]: ...
+
+    async def submit(self, network: str, batch: Batch) -> Verdict: ...
+
+    async def run(self, stop: asyncio.Event) -> None: ...

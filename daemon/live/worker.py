@@ -12,6 +12,7 @@ from ..config.sections import ClockParams, LoadParams, OrderParams, StorageParam
 from ..ordering.live_clock import LiveClock
 from ..ordering.stamps import NEVER
 from ..pipeline.pipeline import Applied, Pipeline
+from ..storage.ledger import Ledger
 from ..storage.recovery import recover
 from ..telemetry.metrics import Metrics
 from ..wire.inbound_lines import Batch, Verdict
@@ -41,6 +42,7 @@ class Tuning:
 class Worker:
     """The pipeline's heavy calls run on the worker's own thread, one at a time."""
 
+    _ledger: Ledger
     _pipeline: Pipeline
     _clock: LiveClock
     _pacing: Pacing
@@ -79,15 +81,14 @@ class Worker:
 
     async def _take_up(self) -> None:
         order, params = self._tuning.order, self._tuning.clock
-        self._pipeline = pipeline = await self._call(
-            recover, self._view.site, order, await self._store.load()
-        )
-        await self._store.resume(pipeline.step)
+        self._ledger = ledger = await self._call(recover, self._view.site, order, await self._store.load())
+        self._pipeline = pipeline = ledger.pipeline
+        await self._store.resume(ledger.step)
         await self._inlet.open(pipeline.positions)
         stamps = pipeline.intake.stamps
-        if pipeline.wall_time is not None:
+        if ledger.wall_time is not None:
             # The feed has gone on while nobody served it, so a stamp that much later is no jump.
-            stamps.front += max(0.0, time.time() - pipeline.wall_time) * params.clock_speed
+            stamps.front += max(0.0, time.time() - ledger.wall_time) * params.clock_speed
         self._read_at = self._now()
         self._clock = LiveClock(stamps, self._inlet.sources, order, params, self._read_at)
         self._clock.resume_from(pipeline.intake.open_time, self._read_at)
@@ -96,8 +97,8 @@ class Worker:
         self._view.figures = (
             describe_solve(snapshot) | pipeline.summary() | {"solve_s": None, "forecast_errors": {}}
         )
-        if pipeline.step and self._store.durable:
-            self._checkpointer.start(await self._call(pipeline.export))
+        if ledger.step and self._store.durable:
+            self._checkpointer.start(await self._call(ledger.export))
         self._report_figures()
         self._view.served, self._view.moments["input_age_s"] = True, time.monotonic()
         self._metrics.recoveries.labels(self._view.name).inc()
@@ -117,7 +118,7 @@ class Worker:
         if not self._verdicts and self._checkpointer.is_due(
             after_event=self._pipeline.engine.sequence > sequence
         ):
-            self._checkpointer.start(await self._call(self._pipeline.export))
+            self._checkpointer.start(await self._call(self._ledger.export))
 
     async def _drain(self) -> None:
         deadline = time.monotonic() + self._tuning.load.shutdown_s / 3
@@ -131,7 +132,7 @@ class Worker:
             await self._commit([], time.monotonic())
         await self._checkpointer.finish()
         if self._checkpointer.has_news:
-            self._checkpointer.start(await self._call(self._pipeline.export))
+            self._checkpointer.start(await self._call(self._ledger.export))
             await self._checkpointer.finish()
 
     async def _admit(self, batches: Sequence[Batch]) -> None:
@@ -180,7 +181,7 @@ class Worker:
         forecasts = [
             (each.result.sequence, each.result.forecast) for each, _ in events if each.result.forecast
         ]
-        await self._store.commit(Commit(self._pipeline.cut(), guidance, forecasts, verdict.rejections))
+        await self._store.commit(Commit(self._ledger.cut(), guidance, forecasts, verdict.rejections))
         if (took_s := time.monotonic() - started) > _STALL_S:
             self._stalled_s += took_s
         self._committed_at = self._now()

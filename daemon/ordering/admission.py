@@ -7,8 +7,7 @@ from collections import Counter
 from rtue_engine import Engine, MessageError
 
 from ..config.sections import OrderParams
-from ..storage.journal import as_line
-from ..wire.inbound_lines import Batch, Verdict
+from ..wire.inbound_lines import Batch, Verdict, as_line
 from ..wire.messages import Decoded, Decoder
 from .pending import Pending
 from .seen import SeenIds

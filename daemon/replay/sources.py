@@ -14,8 +14,9 @@ from ..errors import DamagedError
 from ..pipeline.pipeline import Applied, Pipeline
 from ..storage.checkpoint import Checkpoint
 from ..storage.folder import Folder
-from ..storage.journal import HEADER, read_entries
-from ..wire.inbound_lines import Verdict
+from ..storage.journal import read_entries
+from ..storage.ledger import Ledger
+from ..wire.inbound_lines import JOURNAL_HEADER, Verdict
 from ..wire.stream_files import open_streams, read_batches
 
 # A file that stays this long beyond a jump has a real gap.
@@ -28,7 +29,7 @@ class Recording:
         self._encoding = encoding
         streams = open_streams(self.paths, encoding, findings)
         self._files = {first.source: batches for first, batches in streams}
-        journals = [first.lines[0].startswith(HEADER) for first, _ in streams]
+        journals = [first.lines[0].startswith(JOURNAL_HEADER) for first, _ in streams]
         if any(journals) and not all(journals):
             raise FileError(
                 "a journal holds all that was applied, so it cannot be replayed with other streams"
@@ -55,7 +56,7 @@ class Recording:
         restored: Callable[[], None] = lambda: None,
     ) -> Iterator[Applied]:
         if self.is_journal:
-            return self._play_journal(pipeline, until, restored)
+            return self._play_journal(Ledger(pipeline), until, restored)
         return self._play_streams(pipeline, lateness_s, until, judged)
 
     def _play_streams(
@@ -80,19 +81,17 @@ class Recording:
                 break
         yield from self._run_out(pipeline, until)
 
-    def _play_journal(
-        self, pipeline: Pipeline, until: float, restored: Callable[[], None]
-    ) -> Iterator[Applied]:
+    def _play_journal(self, ledger: Ledger, until: float, restored: Callable[[], None]) -> Iterator[Applied]:
         for path in sorted(self._files, key=lambda name: Path(name).name):
             for entry in read_entries(line for batch in self._files[path] for line in batch.lines):
-                if entry.step > pipeline.step + 1:
-                    pipeline.restore(_checkpoint_before(path, entry.step))
+                if entry.step > ledger.step + 1:
+                    ledger.restore(_checkpoint_before(path, entry.step))
                     restored()
-                if entry.step > pipeline.step:
-                    yield from pipeline.redo(entry, until)
+                if entry.step > ledger.step:
+                    yield from ledger.redo(entry, until)
                     if entry.through is not None and entry.through >= until:
                         return
-        if not pipeline.step:
+        if not ledger.step:
             raise FileError(f"{', '.join(self.paths)}: no entry of the journal is sound")
 
     def _run_out(self, pipeline: Pipeline, until: float) -> Iterator[Applied]:

@@ -8,10 +8,10 @@ from typing import Any
 import orjson
 
 from ..errors import CheckpointError
+from ..wire.inbound_lines import JOURNAL_HEADER
 
 VERSION = 1
-HEADER = b'{"type":"journal","crc":"'
-_CHECKED_FROM = len(HEADER) + len('00000000",')
+_CHECKED_FROM = len(JOURNAL_HEADER) + len('00000000",')
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,7 @@ class Entry:
             "setup": self.setup,
         }
         checked = b"\n".join([orjson.dumps(head)[1:], *self.lines, b""])
-        return b'%b%08x",%b' % (HEADER, zlib.crc32(checked), checked)
-
-
-def as_line(message: bytes) -> bytes:
-    """Valid JSON with its white space changed, so that it is one line and cannot pass for a header."""
-    line = message.strip().replace(b"\n", b" ").replace(b"\r", b" ")
-    return b"{ " + line[1:] if line.startswith(HEADER) else line
+        return b'%b%08x",%b' % (JOURNAL_HEADER, zlib.crc32(checked), checked)
 
 
 def read_entries(lines: Iterable[bytes]) -> Iterator[Entry]:
@@ -53,7 +47,7 @@ def read_entries(lines: Iterable[bytes]) -> Iterator[Entry]:
     crc = 0
     for each in lines:
         line = each.removesuffix(b"\n")
-        if line.startswith(HEADER):
+        if line.startswith(JOURNAL_HEADER):
             head, body, crc = _read_header(line), [], zlib.crc32(b"\n", zlib.crc32(line[_CHECKED_FROM:]))
         elif head is not None:
             body.append(line)

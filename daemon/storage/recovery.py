@@ -12,6 +12,7 @@ from ..pipeline.served_network import Site
 from ..telemetry.logs import get_logger
 from .checkpoint import Checkpoint
 from .journal import Entry
+from .ledger import Ledger
 
 
 @dataclass(frozen=True)
@@ -25,43 +26,43 @@ class Saved:
     """The entries that follow a step. Earlier ones may come too."""
 
 
-def recover(site: Site, order: OrderParams, saved: Saved) -> Pipeline:
-    pipeline = Pipeline(site, order, live=True)
+def recover(site: Site, order: OrderParams, saved: Saved) -> Ledger:
+    ledger = Ledger(Pipeline(site, order, live=True))
     try:
-        newest = _restore_newest(pipeline, saved)
-        restored = pipeline.step
+        newest = _restore_newest(ledger, saved)
+        restored = ledger.step
         for entry in saved.entries_after(restored):
-            if entry.step > pipeline.step + 1:
+            if entry.step > ledger.step + 1:
                 newest = entry.step
                 break
-            if entry.step > pipeline.step:
-                _redo(pipeline, entry)
-        if pipeline.step < newest:
-            raise CheckpointError(f"no sound checkpoint or journal entry holds step {pipeline.step + 1}")
-        pipeline.reconfigure(site.params)
+            if entry.step > ledger.step:
+                _redo(ledger, entry)
+        if ledger.step < newest:
+            raise CheckpointError(f"no sound checkpoint or journal entry holds step {ledger.step + 1}")
+        ledger.reconfigure(site.params)
     except (CheckpointError, StateError) as error:
         raise CheckpointError(
             f"{saved.where}: {error}; to start with empty roads, remove that state"
         ) from None
-    if pipeline.step:
+    if ledger.step:
         get_logger(site.name).info(
             "recovered",
             checkpoint=restored,
-            entries=pipeline.step - restored,
-            sequence=pipeline.engine.sequence,
+            entries=ledger.step - restored,
+            sequence=ledger.pipeline.engine.sequence,
         )
-    return pipeline
+    return ledger
 
 
-def _restore_newest(pipeline: Pipeline, saved: Saved) -> int:
+def _restore_newest(ledger: Ledger, saved: Saved) -> int:
     """Returns the step of the newest checkpoint, sound or not."""
     newest = 0
     for step, read in saved.checkpoints:
         newest = max(newest, step)
         try:
-            pipeline.restore(Checkpoint.decode(read()))
+            ledger.restore(Checkpoint.decode(read()))
         except DamagedError as error:
-            get_logger(pipeline.site.name).warning(
+            get_logger(ledger.pipeline.site.name).warning(
                 "damaged checkpoint passed over", step=step, reason=str(error)
             )
         else:
@@ -69,9 +70,10 @@ def _restore_newest(pipeline: Pipeline, saved: Saved) -> int:
     return newest
 
 
-def _redo(pipeline: Pipeline, entry: Entry) -> None:
-    for _ in pipeline.redo(entry):
+def _redo(ledger: Ledger, entry: Entry) -> None:
+    for _ in ledger.redo(entry):
         pass
+    pipeline = ledger.pipeline
     # Another version of the engine may need fewer events. A published sequence must still never come again.
     while pipeline.engine.time is not None and pipeline.engine.sequence < entry.progress["sequence"]:
         pipeline.engine.apply(Event(pipeline.engine.time))

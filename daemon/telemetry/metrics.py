@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from prometheus_client import (
     CollectorRegistry,
@@ -16,9 +16,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ..wire.messages import KINDS
-
-if TYPE_CHECKING:
-    from ..live.committed import NetworkView
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _NETWORK = ("network",)
@@ -70,6 +67,15 @@ _LABELLED: tuple[tuple[str, str, Callable[[dict[str, Any]], dict[str, float]], s
 )
 
 
+class Watched(Protocol):
+    """A network, as a scrape sees it."""
+
+    @property
+    def served(self) -> bool: ...
+
+    def status(self) -> dict[str, Any]: ...
+
+
 class Metrics:
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -94,7 +100,7 @@ class Metrics:
         self.ready = Gauge("rtue_ready", "1 while /readyz answers 200.", registry=self.registry)
         self.kafka_up = Gauge("rtue_kafka_up", "1 while Kafka answers.", ("brokers",), registry=self.registry)
 
-    def watch(self, views: Mapping[str, "NetworkView"]) -> None:
+    def watch(self, views: Mapping[str, Watched]) -> None:
         self.registry.register(_Views(views))
         # A series that starts at zero lets increase() see its first step.
         for name in views:
@@ -130,7 +136,7 @@ class Metrics:
 class _Views(Collector):
     """Reads the views at each scrape, so that a network that moves away takes its series along."""
 
-    def __init__(self, views: Mapping[str, "NetworkView"]) -> None:
+    def __init__(self, views: Mapping[str, Watched]) -> None:
         self._views = views
 
     def collect(self) -> Iterator[Metric]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from .messages import glance, kind_of
 
+JOURNAL_HEADER = b'{"type":"journal","crc":"'
 # Escaped as JSON, this much still fits a Kafka record.
 _KEPT_BYTES = 100_000
 
@@ -56,3 +57,9 @@ class Verdict:
     def add(self, other: "Verdict") -> None:
         self.outcomes.update(other.outcomes)
         self.rejections += other.rejections
+
+
+def as_line(message: bytes) -> bytes:
+    """Valid JSON with its white space changed, so that it is one line and cannot pass for a journal's own."""
+    line = message.strip().replace(b"\n", b" ").replace(b"\r", b" ")
+    return b"{ " + line[1:] if line.startswith(JOURNAL_HEADER) else line

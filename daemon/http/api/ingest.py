@@ -5,7 +5,6 @@ import codecs
 import io
 from collections import defaultdict
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -15,10 +14,7 @@ from ...live.inbox import SOURCE
 from ...wire.inbound_lines import Batch, Verdict
 from ...wire.limits import MAX_BODY_BYTES, MAX_BODY_LINES, MAX_BODY_S, MAX_OPEN_BODY_BYTES
 from ...wire.messages import glance, network_of
-from ..context import json_response, named_view, refuse
-
-if TYPE_CHECKING:
-    from ...service import Daemon
+from ..context import Backend, json_response, named_view, refuse
 
 _MOST_REASONS = 1000
 # What a waiting request costs besides its body.
@@ -26,7 +22,7 @@ _REQUEST_BYTES = 2**15
 
 
 class Ingest:
-    def __init__(self, daemon: "Daemon") -> None:
+    def __init__(self, daemon: Backend) -> None:
         self._daemon = daemon
         self._open_bytes = 0
 

@@ -13,7 +13,7 @@ from rtue_engine import Network, Snapshot
 from rtue_engine.readers.tables.findings import quoted
 
 from ..context import JSON, json_response, refuse
-from ..shapes import Shapes
+from ..geometry.shapes import Shapes
 from ..watch import heading, required, watch_for
 
 GEOJSON = "application/geo+json"

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from rtue_engine import Network
 from rtue_engine.compute.arrays import Floats, Ints
 
-from ..shapes import Shapes
+from ..geometry.shapes import Shapes
 
 SIDE = 1000
 # As parts of the map's width and height.

@@ -7,8 +7,8 @@ import pytest
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
+from rtue_daemon.http.geometry.shapes import shapes_of
 from rtue_daemon.http.page.drawing import delay_percent, describe_network
-from rtue_daemon.http.shapes import shapes_of
 from rtue_engine import Network
 from tests.daemon.http.harness import two_ways
 

@@ -23,21 +23,26 @@ FIXTURE_FEED = [
 ]
 
 
-def recovered(path, site=None):
+def ledger_in(path, site=None):
     return recover(site or seven_site(), OrderParams(), Folder(path).saved())
+
+
+def recovered(path, site=None):
+    return ledger_in(path, site).pipeline
 
 
 def record(path, feed, *, checkpoint_every=10, site=None, fold=1, **storage):
     """Goes on from what the folder holds, an entry a message. Returns the pipeline and its guidance."""
     with closing(FolderWriter(path, StorageParams(**storage))) as folder:
-        pipeline, guidance = recovered(path, site), []
+        ledger, guidance = ledger_in(path, site), []
+        pipeline = ledger.pipeline
         for message in feed:
             pipeline.admit(batch(message))
             guidance += advance(pipeline, message["time"], fold)
-            folder.append(pipeline.cut())
-            if pipeline.step % checkpoint_every == 0:
+            folder.append(ledger.cut())
+            if ledger.step % checkpoint_every == 0:
                 folder.rotate_if_due()
-                folder.save(pipeline.step, pipeline.export().encode())
+                folder.save(ledger.step, ledger.export().encode())
     return pipeline, guidance
 
 

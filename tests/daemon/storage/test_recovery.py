@@ -12,6 +12,7 @@ from rtue_daemon.pipeline.served_network import Site
 from rtue_daemon.storage import checkpoint
 from rtue_daemon.storage.folder import Folder, FolderWriter
 from rtue_daemon.storage.journal import read_entries
+from rtue_daemon.storage.ledger import Ledger
 from tests.daemon.helpers import advance, batch, replayed, seven_network, seven_pipeline, seven_site
 from tests.daemon.storage.stored import FIXTURE_FEED, FIXTURES, record, recovered
 from tests.support.cli import refusal
@@ -128,7 +129,7 @@ def test_a_message_cannot_pass_for_a_header_or_break_a_line():
     pipeline = seven_pipeline()
     lookalike = b'{"type":"journal","crc":"0","lines":0,\r\n' + json.dumps(demand(0)).encode()[1:]
     pipeline.admit(batch(lookalike, b" " + lookalike))
-    [entry] = read_entries(pipeline.cut().encode().splitlines())
+    [entry] = read_entries(Ledger(pipeline).cut().encode().splitlines())
     assert [json.loads(line)["vehicles"] for line in entry.lines] == [1, 1]
 
 
