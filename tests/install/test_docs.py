@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import re
-import shutil
 import signal
 import statistics
 import subprocess
@@ -19,19 +18,17 @@ from tests.support.broker import free_port
 from tests.support.daemon import DEADLINE_S
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# Installing has a test of its own, and `make test` cannot run inside itself.
-STAND_INS = f"""
-rtue() {{ [ "$1" != demo ] || set -- "$@" --http 127.0.0.1:0 --duration-s 0; command rtue "$@"; }}
-make() {{ command make --dry-run -C '{ROOT}' "$@"; if [ "$1" = demo ]; then rtue demo; fi; }}
-pip() {{ [ "$1" = install ]; }}
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+# Installing has a test of its own.
+STAND_INS = """
+rtue() { [ "$1" != demo ] || set -- "$@" --http 127.0.0.1:0 --duration-s 0; command rtue "$@"; }
+pip() { [ "$1" = install ]; }
 """
 
 
-def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
-    )
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def run_shell(script, folder):
@@ -51,37 +48,86 @@ def run_shell(script, folder):
     return printed.read_text()
 
 
-def test_the_tutorial_leads_from_csv_files_to_guidance_on_kafka(kafka, tmp_path):
-    page = ROOT / "docs" / "tutorial.md"
-    script = "".join(blocks(page, "sh"))
-    ours = {"localhost:9092": kafka.address, "mytown": kafka.prefix, ":8080": f":{free_port()}"}
+def tutorial_steps(*numbers):
+    steps = TUTORIAL.read_text(encoding="utf-8").split("\n## ")
+    script = "".join(block for number in numbers for block in blocks(steps[number], "sh"))
+    return script.replace(":8080", f":{free_port()}")
 
-    printed = run_shell(re.sub("|".join(ours), lambda found: ours[found[0]], script), tmp_path)
 
+def share_through_the_centre():
     def centre_minus_bypass_s(flow):
         return 216 * (1 + 0.15 * (flow / 900) ** 4) - 270 * (1 + 0.15 * ((2400 - flow) / 3600) ** 4)
 
-    share = brentq(centre_minus_bypass_s, 0, 2400) / 2400
-    [promised] = blocks(page, "text")
-    assert f"send {share:.0%} onto high-street" in promised
-    assert re.sub(r"\d+%", "", promised) in re.sub(r"\d+%", "", printed)
+    return brentq(centre_minus_bypass_s, 0, 2400) / 2400
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_csv_files_to_guidance_with_no_broker(tmp_path):
+    printed = run_shell(tutorial_steps(*range(1, 9)), tmp_path)
+
+    share = share_through_the_centre()
+    assert f"settles near {share:.0%}" in TUTORIAL.read_text(encoding="utf-8")
     with (tmp_path / "results" / "links.csv").open(newline="") as file:
         flows = [float(row["inflow_vph"]) for row in csv.DictReader(file) if row["link"] == "high-street"]
     assert statistics.mean(flows[4:10]) == pytest.approx(2400 * share, rel=0.05)
-    [route] = json.loads(printed.splitlines()[-1])["routes"]
-    assert route["links"] == ["bypass-in", "bypass-out"]
+    before, after = (json.loads(routes) for routes in re.findall(r'"routes":(.*)}$', printed, re.MULTILINE))
+    assert {route["links"][0] for route in before} == {"high-street", "bypass-in"}
+    assert [route["links"] for route in after] == [["bypass-in", "bypass-out"]]
     assert (tmp_path / "results" / "report.html").exists()
+    assert list((tmp_path / "state").rglob("checkpoint-*"))
 
 
-def test_the_readmes_commands_run(tmp_path):
-    shutil.copytree(ROOT / "config", tmp_path / "config")
-    script = re.sub(
-        r"^(git clone|cd rtue|(\.|source) \.venv).*", "", "".join(blocks(PAGES[0], "sh")), flags=re.MULTILINE
-    )
+def test_the_tutorial_ends_with_guidance_on_kafka(kafka, tmp_path):
+    script = tutorial_steps(1, 9).replace("localhost:9092", kafka.address).replace("mytown", kafka.prefix)
 
-    printed = run_shell(STAND_INS + script.replace(".venv/bin/", ""), tmp_path)
+    printed = run_shell(script, tmp_path)
 
-    assert "Open the live map" in printed
+    [promised] = blocks(TUTORIAL.read_text(encoding="utf-8"), "text")
+    assert f"send {share_through_the_centre():.0%} onto high-street" in promised
+    assert re.sub(r"\d+%", "", promised) in re.sub(r"\d+%", "", printed)
+
+
+@pytest.mark.slow
+def test_the_example_of_a_history_stands_in_for_a_silent_feed(tmp_path):
+    [usual] = blocks((ROOT / "docs" / "demand.md").read_text(encoding="utf-8"), "csv")
+    (tmp_path / "usual.csv").write_text(usual)
+    feed = [
+        {
+            "type": "demand",
+            "time": "2026-03-02T06:50:00Z",
+            "origin": "West",
+            "destination": "East",
+            "vehicles": 1,
+        },
+        {"type": "tick", "time": "2026-03-02T07:30:00Z"},
+    ]
+    (tmp_path / "feed.jsonl").write_text("\n".join(map(json.dumps, feed)))
+    replay = "rtue replay feed.jsonl --network town --history usual.csv --out results"
+
+    run_shell(tutorial_steps(1) + replay, tmp_path)
+
+    summary = json.loads((tmp_path / "results" / "summary.json").read_text())
+    assert summary["vehicles_departed"] == pytest.approx(1 + 2400 / 2, abs=2400 / 60)
+
+
+@pytest.mark.slow
+def test_the_readmes_first_example_needs_no_file_of_the_clone(tmp_path):
+    first = blocks(README.read_text(encoding="utf-8"), "sh")[0]
+
+    assert "Open the live map" in run_shell(STAND_INS + first, tmp_path)
+
+
+def test_the_makefile_has_the_readmes_targets():
+    targets = re.findall(r"^make (\S+)", README.read_text(encoding="utf-8"), re.MULTILINE)
+
+    assert targets
+    subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
+
+
+def test_the_readme_lists_every_page():
+    readme = README.read_text(encoding="utf-8")
+
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
