@@ -8,6 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .calibration.estimate import DemandEstimate as DemandEstimate
+    from .calibration.estimate import estimate_demand as estimate_demand
+    from .calibration.gravity import gravity_prior as gravity_prior
     from .engine import Engine as Engine
     from .engine import EventResult as EventResult
     from .errors import FileError as FileError
@@ -40,6 +43,8 @@ if TYPE_CHECKING:
     from .warmup import kernels_cached as kernels_cached
 
 _NAMES = {
+    "calibration.estimate": ("DemandEstimate", "estimate_demand"),
+    "calibration.gravity": ("gravity_prior",),
     "engine": ("Engine", "EventResult"),
     "errors": ("FileError", "MessageError", "NetworkError", "ParameterError", "RtueError", "StateError"),
     "events": ("Demand", "DetectorSite", "DetectorTable", "Event", "Incident", "Message", "Reading"),
