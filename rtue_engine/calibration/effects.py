@@ -1,14 +1,14 @@
 """The ways in which a trip table can be wrong. Each multiplies the trips of the pairs that share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..compute.arrays import Floats, Ints
+from ..compute.arrays import Floats
 from ..network.graph import Graph
 from ..network.trips import TripTable, positions
-from .equilibrium import Sparse, sparse
 from .geography import empty_costs_s, spread_centres
+from .routes import Sparse, ones_at
 
 _REGIONS = 12
 _DISTANCE_BANDS = 24
@@ -42,11 +42,12 @@ class Effect:
         return np.asarray(self.members @ by_group)
 
 
-def effects_on(graph: Graph, trips: TripTable) -> list[Effect]:
+def effects_on(graph: Graph, trips: TripTable, doubt: float) -> list[Effect]:
+    """`doubt` is how many times as wrong the table is taken to be as an ordinary planning model's."""
     places = list(dict.fromkeys([*trips.origin, *trips.destination]))
     position = {place: at for at, place in enumerate(places)}
     origin, destination = positions(trips.origin, position), positions(trips.destination, position)
-    leaving, arriving = _groups(origin, len(places)), _groups(destination, len(places))
+    leaving, arriving = ones_at(origin, len(places)), ones_at(destination, len(places))
 
     nodes = np.array([graph.network.places[place][0] for place in places])
     _, times = spread_centres(graph.network, nodes, np.ones(len(nodes)), _REGIONS)
@@ -58,21 +59,18 @@ def effects_on(graph: Graph, trips: TripTable) -> list[Effect]:
     cost_s = empty_costs_s(graph, places, places)[origin, destination]
     band = np.searchsorted(np.sort(cost_s), cost_s) * _DISTANCE_BANDS // len(cost_s)
     bands = np.linspace(0, 4, _DISTANCE_BANDS)
-    return [
-        Effect("overall", 0.3, _groups(np.zeros_like(origin), 1)),
+    effects = [
+        Effect("overall", 0.3, ones_at(np.zeros_like(origin), 1)),
         Effect("origin", 0.15, leaving),
         Effect("destination", 0.15, arriving),
         Effect("place", 0.05, leaving + arriving),
         Effect("origin_region", 0.07, leaving, nearby),
         Effect("destination_region", 0.07, arriving, nearby),
-        Effect("region_pair", 0.07, _groups(region[origin] * _REGIONS + region[destination], _REGIONS**2)),
-        Effect("distance", 0.1, _groups(band, _DISTANCE_BANDS), _bumps(bands[:, None] - bands)),
-        Effect("pair", 0.25, _groups(np.arange(len(origin)), len(origin))),
+        Effect("region_pair", 0.07, ones_at(region[origin] * _REGIONS + region[destination], _REGIONS**2)),
+        Effect("distance", 0.1, ones_at(band, _DISTANCE_BANDS), _bumps(bands[:, None] - bands)),
+        Effect("pair", 0.25, ones_at(np.arange(len(origin)), len(origin))),
     ]
-
-
-def _groups(group: Ints, count: int) -> Sparse:
-    return sparse(np.ones(len(group)), np.arange(len(group)), group, (len(group), count))
+    return [replace(effect, usual_deviation=doubt * effect.usual_deviation) for effect in effects]
 
 
 def _bumps(distance: Floats) -> Floats:

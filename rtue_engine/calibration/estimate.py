@@ -11,8 +11,9 @@ from ..errors import ParameterError
 from ..events import Demand
 from ..network.graph import Graph
 from ..network.roads import Network
-from ..network.trips import Pair, TripTable, pairs_where
+from ..network.trips import Pair, TripTable, pairs_where, positions
 from ..params import EngineParams
+from ..solver.locality import Locality
 from ..solver.static import Assignment, assign
 from .effects import effects_on
 from .equilibrium import Equilibrium
@@ -22,7 +23,11 @@ from .gravity import gravity_prior
 _LEAST_VARIANCE = 25.0
 _GRAVITY_DOUBT = 3.0
 """How many times as wrong a gravity model is taken to be as a table that the user brings."""
-_FIRST_STEPS, _STEPS = 6, 2
+_FIRST_STEPS = 6
+_SLACK, _HALVINGS = 1.05, 3
+"""A step that leaves the counts this much worse met than before, and than it promised, is halved."""
+_BLOCK = 1000
+_LEAST_SEEN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,11 @@ class DemandEstimate:
     """The equilibrium of `trips`."""
     geh: Floats
     """By count."""
-    set_aside: Flags
-    """By count: those that the others contradict, which have no say in `trips`."""
+    contradictions: Mapping[int, tuple[int, ...]]
+    """The counts that had no say in `trips`, each with those that contradict it, all by position.
+
+    One that no count contradicts is on a link that no route uses, or is beyond all reach of the prior.
+    """
     unseen: tuple[Pair, ...]
     """The pairs that pass no count that has a say."""
     deviations: Mapping[str, float]
@@ -43,6 +51,11 @@ class DemandEstimate:
     @property
     def flow_vph(self) -> Floats:
         return self.assignment.flow_vph
+
+    @property
+    def set_aside(self) -> Flags:
+        """By count: whether it is among the `contradictions`."""
+        return np.isin(np.arange(len(self.geh)), list(self.contradictions))
 
 
 def geh(modelled_vph: Floats, counted_vph: Floats) -> Floats:
@@ -57,7 +70,7 @@ def estimate_demand(
     prior: TripTable | None = None,
     *,
     variance: ArrayLike | None = None,
-    rounds: int = 10,
+    rounds: int = 8,
     gap: float = 1e-5,
     threads: int | None = None,
     on_round: Callable[[int], None] | None = None,
@@ -81,30 +94,53 @@ def estimate_demand(
     equilibrium = Equilibrium(graph, start, gap, threads)
     loaded = equilibrium.load(vehicles)[counted].sum()
     scale = max(counts.sum(), 1.0) / loaded if loaded else 1.0
-    effects = effects_on(graph, start)
-    if prior is None:
-        fit = Fit(vehicles * scale, effects, counts, noise, _GRAVITY_DOUBT)
-    else:
-        fit = Fit(vehicles, effects, counts, noise, 1.0)
+    effects = effects_on(graph, start, _GRAVITY_DOUBT if prior is None else 1.0)
+    fit = Fit(vehicles * scale if prior is None else vehicles, effects, counts, noise, _blocks(network, counted))
+    if prior is not None:
         fit.log_factor += np.log(scale)
-    for done in range(rounds):
-        equilibrium.solve(fit.vehicles)
-        shares = equilibrium.shares(counted)
-        for step in range(_STEPS if done else _FIRST_STEPS):
-            fit.step(shares, screen=done > 0 or step > 2)
-        if on_round:
-            on_round(done + 1)
+    _improve(fit, equilibrium, counted, rounds, on_round or (lambda _done: None))
 
     trips = TripTable(start.origin, start.destination, fit.vehicles)
     assignment = assign(network, trips, gap=gap, threads=threads)
+    seen = equilibrium.routes().shares(counted[fit.kept]).sum(axis=0)
     return DemandEstimate(
         trips=trips,
         assignment=assignment,
         geh=geh(assignment.flow_vph[counted], counts),
-        set_aside=fit.set_aside,
-        unseen=pairs_where(trips, shares.T @ ~fit.set_aside == 0),
-        deviations={e.name: float(v**0.5) for e, v in zip(effects, fit.variances, strict=True)},
+        contradictions=dict(sorted(fit.contradictions.items())),
+        unseen=pairs_where(trips, seen < _LEAST_SEEN),
+        deviations=fit.deviations,
     )
+
+
+def _improve(
+    fit: Fit, equilibrium: Equilibrium, counted: Ints, rounds: int, on_round: Callable[[int], None]
+) -> None:
+    # The first steps are long, and routes are held: how drivers make way is only known for small changes.
+    expected = equilibrium.solve(fit.vehicles)[counted]
+    shares = equilibrium.routes().shares(counted)
+    for step in range(_FIRST_STEPS):
+        expected = fit.step(expected, shares, screen=step >= _FIRST_STEPS // 2)
+    flow = equilibrium.solve(fit.vehicles)
+    on_round(1)
+    for done in range(2, rounds + 1):
+        before = fit.log_factor
+        expected = fit.step(flow[counted], equilibrium.response(counted, fit.vehicles, flow), screen=True)
+        tolerable = _SLACK * max(fit.misfit(flow[counted]), fit.misfit(expected))
+        flow = equilibrium.solve(fit.vehicles)
+        for _ in range(_HALVINGS):
+            if fit.misfit(flow[counted]) <= tolerable:
+                break
+            fit.log_factor = (before + fit.log_factor) / 2
+            flow = equilibrium.solve(fit.vehicles)
+        on_round(done)
+
+
+def _blocks(network: Network, counted: Ints) -> list[Ints]:
+    """The positions of the counts, in groups of neighbours."""
+    tails = [network.node_ids[node] for node in network.tail[counted]]
+    rank = {node: at for at, node in enumerate(Locality(network).in_order(list(dict.fromkeys(tails))))}
+    return np.array_split(np.argsort(positions(tails, rank), kind="stable"), -(-len(tails) // _BLOCK))
 
 
 def _checked_counts(

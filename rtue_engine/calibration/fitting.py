@@ -1,74 +1,124 @@
-"""The most probable factors on a trip table, given the counts and the links that each pair uses."""
+"""The most probable factors on a trip table, given how the counts answer to them."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, cg
 
-from ..compute.arrays import Flags, Floats
+from ..compute.arrays import Flags, Floats, Ints
+from .contradictions import find_contradictions, inverse_among
 from .effects import Effect
-from .equilibrium import Sparse
+from .routes import Sparse
 
-_CONTRADICTION = 5.0
-"""Standard deviations between a count and what the others imply, beyond which it is set aside."""
+_USUAL_COUNT_ERROR = 0.01
+"""The error of a count beyond its own variance, as a share of it, until the counts say otherwise."""
 _BENEFIT_OF_DOUBT = 4.0
-"""For that test, the prior's variances are taken this many times as large."""
+"""In the search for contradictions, the prior's variances are taken this many times as large."""
 _CAUTION = 0.1
 """The share of a count's miss that is taken for error of the linear model, which shortens long steps."""
 _LONGEST_STEP = 1.0
+_VARIANCE_UPDATES = 2
 
 
 class Fit:
-    """Gauss-Newton steps on the logarithms of the factors, solved in the space of the counts."""
+    """Gauss-Newton steps on the logarithms of the factors, solved in the space of the counts.
+
+    The counts come in `blocks` of neighbours. Variances and contradictions are judged within each block,
+    which keeps the work linear in their number.
+    """
 
     def __init__(
-        self, prior: Floats, effects: list[Effect], counts: Floats, noise: Floats, doubt: float
+        self, prior: Floats, effects: list[Effect], counts: Floats, noise: Floats, blocks: list[Ints]
     ) -> None:
-        self._prior, self._effects, self._counts, self._noise = prior, effects, counts, noise
-        self._usual = np.array([(doubt * effect.usual_deviation) ** 2 for effect in effects])
-        self.variances = self._usual.copy()
+        self._prior, self._effects, self._blocks = prior, effects, blocks
+        self._counts, self._noise = counts, noise
+        self._usual = np.array([*(effect.usual_deviation for effect in effects), _USUAL_COUNT_ERROR]) ** 2
+        self._variances = self._usual
         self.log_factor = np.zeros(len(prior))
-        self.set_aside = np.zeros(len(counts), np.bool_)
+        self.contradictions: dict[int, tuple[int, ...]] = {}
 
     @property
     def vehicles(self) -> Floats:
         return self._prior * np.exp(self.log_factor)
 
-    def step(self, shares: Sparse, *, screen: bool) -> None:
-        vehicles = self.vehicles
+    @property
+    def kept(self) -> Flags:
+        return ~np.isin(np.arange(len(self._counts)), list(self.contradictions))
+
+    @property
+    def deviations(self) -> dict[str, float]:
+        names = [*(effect.name for effect in self._effects), "count"]
+        return dict(zip(names, np.sqrt(self._variances).tolist(), strict=True))
+
+    def misfit(self, flow: Floats) -> float:
+        """How badly these flows on the counted links meet the counts. No one count can dominate it."""
+        return float(np.log1p((flow - self._counts) ** 2 / (9 * self._noise))[self.kept].sum())
+
+    def step(self, flow: Floats, response: Sparse, *, screen: bool) -> Floats:
+        """Moves on from trips that put `flow` on the counted links. Returns the flow that it then expects."""
+        before, miss = self.vehicles, self._counts - flow
         slope = csr_array(
-            (shares.data * vehicles[shares.indices], shares.indices, shares.indptr), shares.shape
+            (response.data * before[response.indices], response.indices, response.indptr), response.shape
         )
-        miss = self._counts - shares @ vehicles
         surprise = miss + slope @ self.log_factor
-        parts = np.array([effect.covariance(slope) for effect in self._effects])
+        parts = [self._covariances(slope[block], self._counts[block]) for block in self._blocks]
         if screen:
-            loose = _BENEFIT_OF_DOUBT * np.tensordot(self.variances, parts, 1) + np.diag(self._noise)
-            self.set_aside = _contradicted(_inverse(loose), surprise)
+            self._screen(parts, surprise)
         noise = self._noise + (_CAUTION * miss) ** 2
-        kept = np.flatnonzero(~self.set_aside)
-        precision = np.zeros_like(parts[0])
-        precision[np.ix_(kept, kept)] = _inverse(
-            (np.tensordot(self.variances, parts, 1) + np.diag(noise))[np.ix_(kept, kept)]
-        )
-        weight = precision @ surprise
-        pull = slope.T @ weight
-        target = sum(v * e.spread(pull) for v, e in zip(self.variances, self._effects, strict=True))
-        self.log_factor += np.clip(target - self.log_factor, -_LONGEST_STEP, _LONGEST_STEP)
-        found = self.variances**2 * (parts @ weight @ weight)
-        evidence = self.variances * np.tensordot(parts, precision, 2)
-        self.variances = (found + self._usual) / (evidence + 1)
+        precisions = self._precisions(parts, noise)
+        for _ in range(_VARIANCE_UPDATES):
+            self._learn_variances(parts, precisions, surprise)
+            precisions = self._precisions(parts, noise)
+        target = self._spread(slope.T @ self._weights(slope, noise, precisions, surprise))
+        self.log_factor = self.log_factor + np.clip(target - self.log_factor, -_LONGEST_STEP, _LONGEST_STEP)
+        return np.asarray(flow + response @ (self.vehicles - before))
 
+    def _covariances(self, slope: Sparse, counts: Floats) -> Floats:
+        return np.array([*(effect.covariance(slope) for effect in self._effects), np.diag(counts**2)])
 
-def _inverse(covariance: Floats) -> Floats:
-    return cho_solve(cho_factor(covariance), np.eye(len(covariance)))
+    def _screen(self, parts: list[Floats], surprise: Floats) -> None:
+        loose = np.append(_BENEFIT_OF_DOUBT * self._variances[:-1], self._variances[-1])
+        self.contradictions = {}
+        for block, part in zip(self._blocks, parts, strict=True):
+            covariance = np.tensordot(loose, part, 1) + np.diag(self._noise[block])
+            for count, against in find_contradictions(covariance, surprise[block]).items():
+                self.contradictions[int(block[count])] = tuple(block[against].tolist())
 
+    def _precisions(self, parts: list[Floats], noise: Floats) -> list[Floats]:
+        return [
+            inverse_among(np.tensordot(self._variances, part, 1) + np.diag(noise[block]), self.kept[block])
+            for block, part in zip(self._blocks, parts, strict=True)
+        ]
 
-def _contradicted(precision: Floats, surprise: Floats) -> Flags:
-    aside = np.zeros(len(surprise), np.bool_)
-    while True:
-        score = np.where(aside, 0, (precision @ surprise) ** 2 / np.maximum(precision.diagonal(), 1e-300))
-        worst = score.argmax()
-        if score[worst] <= _CONTRADICTION**2:
-            return aside
-        aside[worst] = True
-        precision -= np.outer(precision[worst], precision[worst] / precision[worst, worst])
+    def _learn_variances(self, parts: list[Floats], precisions: list[Floats], surprise: Floats) -> None:
+        """Each becomes its effect's sum of squares over the number of its values that the counts pin down.
+
+        That climbs the likelihood of the counts. The usual variance counts as one more value.
+        """
+        squares, pinned = self._usual.copy(), np.ones(len(self._usual))
+        for block, part, precision in zip(self._blocks, parts, precisions, strict=True):
+            weight = precision @ surprise[block]
+            squares += self._variances**2 * (part @ weight @ weight)
+            pinned += self._variances * np.tensordot(part, precision, 2)
+        self._variances = squares / pinned
+
+    def _weights(self, slope: Sparse, noise: Floats, precisions: list[Floats], surprise: Floats) -> Floats:
+        """The inverse of all counts' covariance, times `surprise`. One block's is known already."""
+        kept, noise = self.kept, noise + self._variances[-1] * self._counts**2
+
+        def covariance(weight: Floats) -> Floats:
+            return np.asarray(kept * (slope @ self._spread(slope.T @ weight) + noise * weight))
+
+        def by_blocks(values: Floats) -> Floats:
+            weight = np.empty(len(values))
+            for block, precision in zip(self._blocks, precisions, strict=True):
+                weight[block] = precision @ values[block]
+            return weight
+
+        if len(self._blocks) == 1:
+            return by_blocks(surprise)
+        whole, rough = (LinearOperator((len(kept),) * 2, f, dtype=np.float64) for f in (covariance, by_blocks))
+        return np.asarray(cg(whole, kept * surprise, rtol=1e-4, maxiter=500, M=rough)[0])
+
+    def _spread(self, pull: Floats) -> Floats:
+        each = zip(self._variances[:-1], self._effects, strict=True)
+        return np.asarray(sum(variance * effect.spread(pull) for variance, effect in each))

@@ -9,7 +9,7 @@ from ..compute.arrays import Floats, Ints
 from ..network.graph import Graph
 from ..network.roads import Network
 from ..network.trips import positions
-from .equilibrium import Sparse, sparse
+from .routes import Sparse, sparse
 
 _SEARCHES_AT_ONCE = 64
 

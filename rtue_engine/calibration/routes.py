@@ -1,0 +1,95 @@
+"""The links that each pair uses, and how their flows answer a change in its trips."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, vstack
+from scipy.sparse.linalg import splu
+
+from ..compute.arrays import Floats, Ints
+
+Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
+
+_INDIFFERENCE = 1e-3
+"""The difference in cost, as a share of the mean trip's, that shifts a route's odds by a factor of e.
+
+At a strict equilibrium it is 0, but then a route that one vehicle uses could give up any number.
+"""
+_LEAST_RESPONSE = 0.01
+_LINKS_AT_ONCE = 256
+
+
+def sparse(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Sparse:
+    return csr_array((values, (rows, columns)), shape=shape)
+
+
+def ones_at(columns: Ints, width: int) -> Sparse:
+    """A row for each of `columns`, with a 1 there."""
+    return sparse(np.ones(len(columns)), np.arange(len(columns)), columns, (len(columns), width))
+
+
+class Choices(NamedTuple):
+    """The arcs in use. Every destination has vertices of its own, so that one graph holds all bushes."""
+
+    tail: Ints
+    head: Ints
+    link: Ints
+    share: Floats
+
+
+class Routes:
+    def __init__(self, choices: Choices, start: Ints, vertex_count: int, link_count: int) -> None:
+        self._choices, self._start, self._vertex_count = choices, start, vertex_count
+        self._onward = sparse(choices.share, choices.tail, choices.head, (vertex_count, vertex_count))
+        self._passing = sparse(choices.share, choices.tail, choices.link, (vertex_count, link_count))
+        self._link_count = link_count
+
+    def shares(self, links: Ints) -> Sparse:
+        """By link and pair: the share of the pair's trips that pass the link."""
+        return self._follow(ones_at(self._start, self._vertex_count), links)
+
+    def response(self, links: Ints, vehicles: Floats, slope_s: Floats, mean_cost_s: float) -> Sparse:
+        """By link and pair: the flow that one more trip adds, once other drivers have made way for it.
+
+        That is (I + G D)⁻¹ A, for the shares A, the slopes D of the links' costs, and the fall G in each
+        link's flow by each link's cost.
+        """
+        detours = self._detours(vehicles)
+        avoidance = detours @ detours.T / (_INDIFFERENCE * max(mean_cost_s, 1e-9))
+        factors = splu((eye_array(self._link_count) + diags_array(slope_s) @ avoidance).tocsc())
+        rows = []
+        for some in np.split(links, range(_LINKS_AT_ONCE, len(links), _LINKS_AT_ONCE)):
+            weights = factors.solve(ones_at(some, self._link_count).toarray().T).T
+            rows.append(csr_array(np.where(np.abs(weights) < _LEAST_RESPONSE, 0.0, weights)))
+        by_link = csr_array(vstack(rows))
+        involved = np.unique(by_link.indices).astype(np.int64)
+        return _pruned(by_link[:, involved] @ self.shares(involved), _LEAST_RESPONSE)
+
+    def _detours(self, vehicles: Floats) -> Sparse:
+        """By link and choice: its use less that of the mean choice there, times the root of the choice's flow."""
+        tail, head, link, share = self._choices
+        load = moving = np.bincount(self._start, vehicles, self._vertex_count).astype(np.float64)
+        while moving.any():
+            moving = self._onward.T @ moving
+            load = load + moving
+        rival = (np.bincount(tail)[tail] > 1) & (load[tail] > 0)
+        apart = ones_at(head[rival], self._vertex_count) - ones_at(tail[rival], self._vertex_count)
+        use = self._follow(apart, np.arange(self._link_count)) + ones_at(link[rival], self._link_count).T
+        return csr_array(_pruned(use, 1e-4) @ diags_array(np.sqrt((load[tail] * share)[rival])))
+
+    def _follow(self, standing: Sparse, links: Ints) -> Sparse:
+        """By link and row of `standing`: what passes as its vehicles move on, link by link, to the end."""
+        passing = self._passing @ ones_at(links, self._link_count).T
+        passed = [(standing @ passing).tocoo()]
+        while (standing := standing @ self._onward).nnz:
+            passed.append((standing @ passing).tocoo())
+        values, rows, columns = (
+            np.concatenate(part) for part in zip(*((p.data, p.row, p.col) for p in passed), strict=True)
+        )
+        return sparse(values, columns, rows, (len(links), standing.shape[0]))
+
+
+def _pruned(matrix: Sparse, least: float) -> Sparse:
+    matrix.data[np.abs(matrix.data) < least] = 0
+    matrix.eliminate_zeros()
+    return matrix
