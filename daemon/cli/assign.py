@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -60,16 +61,9 @@ def command(settings: Settings, demand: str, out: Path, max_iterations: int) -> 
         "vehicles": float(trips.vehicles.sum()),
         "vehicles_unroutable": math.fsum(vehicles for _, _, vehicles in result.unroutable),
     }
-    _write_tables(out, network, result)
-    (out / "summary.json").write_bytes(
-        orjson.dumps(summary, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
-    )
-
-    if result.unroutable:
-        origin, destination, _ = result.unroutable[0]
-        lost = f"{summary['vehicles_unroutable']:,.1f} unroutable trips have no path"
-        example = f"such as from {quoted(origin)} to {quoted(destination)}"
-        click.echo(f"warning: {lost}, {example}: see {out / 'unroutable.csv'}", err=True)
+    write_links(out, network, result)
+    write_summary(out, summary)
+    report_unroutable(out, result)
     if result.relative_gap > params.gap:
         click.echo(f"warning: the gap of {params.gap:g} was not reached", err=True)
     click.echo(
@@ -106,12 +100,29 @@ def _solve(
         return result, time.perf_counter() - started
 
 
-def _write_tables(out: Path, network: "Network", result: "Assignment") -> None:
+def write_links(out: Path, network: "Network", result: "Assignment", **more: Sequence[object]) -> None:
+    """`more` are further columns, with a value for each link."""
     tails, heads = ([network.node_ids[node] for node in ends] for ends in (network.tail, network.head))
-    costs = result.cost_s / network.time_unit_s
-    with open_table(out / "links.csv", ("link", "from_node", "to_node", "flow", "cost")) as table:
-        table.write(
-            zip(network.link_ids, tails, heads, result.flow_vph.tolist(), costs.tolist(), strict=True)
-        )
-    with open_table(out / "unroutable.csv", ("origin", "destination", "vehicles")) as table:
-        table.write(result.unroutable)
+    flows, costs = result.flow_vph.tolist(), (result.cost_s / network.time_unit_s).tolist()
+    with open_table(out / "links.csv", ("link", "from_node", "to_node", "flow", "cost", *more)) as table:
+        table.write(zip(network.link_ids, tails, heads, flows, costs, *more.values(), strict=True))
+
+
+def write_pairs(path: Path, pairs: Iterable[tuple[str, str, float]]) -> None:
+    with open_table(path, ("origin", "destination", "vehicles")) as table:
+        table.write(pairs)
+
+
+def write_summary(out: Path, summary: Mapping[str, object]) -> None:
+    (out / "summary.json").write_bytes(
+        orjson.dumps(summary, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    )
+
+
+def report_unroutable(out: Path, result: "Assignment") -> None:
+    write_pairs(out / "unroutable.csv", result.unroutable)
+    if result.unroutable:
+        origin, destination, _ = result.unroutable[0]
+        lost = f"{math.fsum(pair.vehicles for pair in result.unroutable):,.1f} unroutable trips have no path"
+        example = f"such as from {quoted(origin)} to {quoted(destination)}"
+        click.echo(f"warning: {lost}, {example}: see {out / 'unroutable.csv'}", err=True)

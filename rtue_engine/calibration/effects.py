@@ -8,10 +8,11 @@ from ..compute.arrays import Floats
 from ..network.graph import Graph
 from ..network.trips import TripTable, positions
 from .geography import empty_costs_s, spread_centres
-from .routes import Sparse, ones_at
+from .routes import Sparse, ones_at, pruned
 
 _REGIONS = 12
 _DISTANCE_BANDS = 24
+_NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,10 @@ class Effect:
         """Of the counts, for a variance of 1. `slope` is each count's change by each pair's logarithm."""
         by_group = slope @ self.members
         if self.blend is None and by_group.shape[1] > 4 * by_group.shape[0]:
-            return (by_group @ by_group.T).toarray()
+            # Most pairs are too small to matter singly, and would take nearly all the time.
+            size = np.sqrt((by_group * by_group).sum(axis=1))
+            large = pruned(by_group, np.repeat(_NEGLIGIBLE * size, np.diff(by_group.indptr)))
+            return (large @ large.T).toarray()
         dense = by_group.toarray() if self.blend is None else by_group @ self.blend
         return np.asarray(dense @ dense.T)
 

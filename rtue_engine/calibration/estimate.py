@@ -73,7 +73,7 @@ def estimate_demand(
     rounds: int = 8,
     gap: float = 1e-5,
     threads: int | None = None,
-    on_round: Callable[[int], None] | None = None,
+    on_round: Callable[[int], object] | None = None,
 ) -> DemandEstimate:
     """The most probable trips, given that `flow_vph` was counted on the links at positions `links`.
 
@@ -114,7 +114,7 @@ def estimate_demand(
 
 
 def _improve(
-    fit: Fit, equilibrium: Equilibrium, counted: Ints, rounds: int, on_round: Callable[[int], None]
+    fit: Fit, equilibrium: Equilibrium, counted: Ints, rounds: int, on_round: Callable[[int], object]
 ) -> None:
     # The first steps are long, and routes are held: how drivers make way is only known for small changes.
     expected = equilibrium.solve(fit.vehicles)[counted]

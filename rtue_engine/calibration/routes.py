@@ -46,7 +46,10 @@ class Routes:
 
     def shares(self, links: Ints) -> Sparse:
         """By link and pair: the share of the pair's trips that pass the link."""
-        return self._follow(ones_at(self._start, self._vertex_count), links)
+        # Taken bush by bush, they stay in the processor's cache.
+        order = np.argsort(self._start, kind="stable")
+        shares = self._follow(ones_at(self._start[order], self._vertex_count), links)
+        return csr_array((shares.data, order[shares.indices], shares.indptr), shares.shape)
 
     def response(self, links: Ints, vehicles: Floats, slope_s: Floats, mean_cost_s: float) -> Sparse:
         """By link and pair: the flow that one more trip adds, once other drivers have made way for it.
@@ -63,7 +66,7 @@ class Routes:
             rows.append(csr_array(np.where(np.abs(weights) < _LEAST_RESPONSE, 0.0, weights)))
         by_link = csr_array(vstack(rows))
         involved = np.unique(by_link.indices).astype(np.int64)
-        return _pruned(by_link[:, involved] @ self.shares(involved), _LEAST_RESPONSE)
+        return pruned(by_link[:, involved] @ self.shares(involved), _LEAST_RESPONSE)
 
     def _detours(self, vehicles: Floats) -> Sparse:
         """By link and choice: its use less that of the mean choice there, times the root of the choice's flow."""
@@ -75,7 +78,7 @@ class Routes:
         rival = (np.bincount(tail)[tail] > 1) & (load[tail] > 0)
         apart = ones_at(head[rival], self._vertex_count) - ones_at(tail[rival], self._vertex_count)
         use = self._follow(apart, np.arange(self._link_count)) + ones_at(link[rival], self._link_count).T
-        return csr_array(_pruned(use, 1e-4) @ diags_array(np.sqrt((load[tail] * share)[rival])))
+        return csr_array(pruned(use, 1e-4) @ diags_array(np.sqrt((load[tail] * share)[rival])))
 
     def _follow(self, standing: Sparse, links: Ints) -> Sparse:
         """By link and row of `standing`: what passes as its vehicles move on, link by link, to the end."""
@@ -89,7 +92,8 @@ class Routes:
         return sparse(values, columns, rows, (len(links), standing.shape[0]))
 
 
-def _pruned(matrix: Sparse, least: float) -> Sparse:
+def pruned(matrix: Sparse, least: float | Floats) -> Sparse:
+    """Drops the small entries, in place."""
     matrix.data[np.abs(matrix.data) < least] = 0
     matrix.eliminate_zeros()
     return matrix
