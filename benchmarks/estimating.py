@@ -15,7 +15,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from rtue_engine import Network, TripTable, assign, estimate_demand, readers
+from rtue_engine import Network, TripTable, assign, readers
+from rtue_engine.calibration.estimate import estimate_demand
 from rtue_engine.compute.arrays import Floats
 from rtue_engine.network.trips import positions
 
@@ -38,7 +39,7 @@ def wrong_factors(network: Network, trips: TripTable, fault: str, random: np.ran
             return np.full(len(origin), random.choice([0.6, 1.5]))
         case "regions":
             region = times[random.choice(np.unique(origin), 5, replace=False)].argmin(axis=0)
-            return random.lognormal(0, 0.4, (5, 5))[region[origin], region[destination]]
+            return np.asarray(random.lognormal(0, 0.4, (5, 5))[region[origin], region[destination]])
     leaving, arriving = random.lognormal(-0.1, 0.3, (2, size))
     return np.asarray(leaving[origin] * arriving[destination] * random.lognormal(0, 0.3, len(origin)))
 
@@ -80,7 +81,9 @@ def main() -> None:
         for fault in arguments.faults:
             trials = [trial(network, trips, fault, seed) for seed in range(1, arguments.seeds + 1)]
             before, after, met, took_s = np.mean(trials, axis=0)
-            print(f"| {name} | {fault} | {before:.1%} | {after:.1%} | {met:.1%} | {took_s:.1f} s |", flush=True)
+            print(
+                f"| {name} | {fault} | {before:.1%} | {after:.1%} | {met:.1%} | {took_s:.1f} s |", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -2,13 +2,14 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import rtue_engine
-from rtue_engine import EngineParams, readers
-from rtue_engine.readers import Findings, ReadOptions
+from rtue_engine import EngineParams, Network, readers
+from rtue_engine.calibration.estimate import DemandEstimate, estimate_demand
+from rtue_engine.readers import Counts, Findings, ReadOptions
 from rtue_engine.readers.tables.findings import quoted
 
 from ..config.settings import Settings
@@ -16,10 +17,6 @@ from ..telemetry.progress import progress
 from .assign import report_unroutable, write_links, write_pairs, write_summary
 from .check import print_warnings
 from .options import network_options, options_of, pass_settings
-
-if TYPE_CHECKING:
-    from rtue_engine import DemandEstimate, Network
-    from rtue_engine.readers import Counts
 
 _GOOD_GEH, _ACCEPTED_SHARE = 5.0, 0.85
 _MOST_WARNINGS = 10
@@ -59,7 +56,7 @@ def command(settings: Settings, counts_path: str, demand: str | None, out: Path,
     if not rtue_engine.kernels_cached():
         click.echo("compiling the solver, which happens once", err=True)
     with progress("estimating", total=rounds, unit=" rounds") as bar:
-        estimate = rtue_engine.estimate_demand(
+        estimate = estimate_demand(
             network,
             counts.links,
             counts.flow_vph,
@@ -83,7 +80,7 @@ def _refuse_to_overwrite(out: Path, *inputs: str | None) -> None:
             raise rtue_engine.FileError(f"{path}: the results would overwrite it; choose another --out")
 
 
-def _summary(network: "Network", counts: "Counts", estimate: "DemandEstimate") -> dict[str, Any]:
+def _summary(network: Network, counts: Counts, estimate: DemandEstimate) -> dict[str, Any]:
     names = [network.link_ids[link] for link in counts.links]
     return {
         "counts": len(names),
@@ -107,13 +104,15 @@ def _summary(network: "Network", counts: "Counts", estimate: "DemandEstimate") -
     }
 
 
-def _write_tables(out: Path, network: "Network", counts: "Counts", estimate: "DemandEstimate") -> None:
+def _write_tables(out: Path, network: Network, counts: Counts, estimate: DemandEstimate) -> None:
     def by_link(values: list[float]) -> list[float | None]:
         known = dict(zip(counts.links.tolist(), values, strict=True))
         return [known.get(link) for link in range(len(network.link_ids))]
 
     trips = estimate.trips
-    write_pairs(out / "demand.csv", zip(trips.origin, trips.destination, trips.vehicles.tolist(), strict=True))
+    write_pairs(
+        out / "demand.csv", zip(trips.origin, trips.destination, trips.vehicles.tolist(), strict=True)
+    )
     write_pairs(out / "unseen.csv", sorted(estimate.unseen, key=lambda pair: -pair.vehicles))
     count, geh = by_link(counts.flow_vph.tolist()), by_link(estimate.geh.round(3).tolist())
     write_links(out, network, estimate.assignment, count=count, geh=geh)

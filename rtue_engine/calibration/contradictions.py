@@ -6,6 +6,7 @@ from scipy.linalg.lapack import dpotrf, dpotri
 from ..compute.arrays import Flags, Floats, Ints
 
 _DEVIATIONS = 5.0
+_CREDIBLE_DEVIATIONS = 3.0
 _MOST_WITNESSES = 5
 _LEAST_WEIGHT = 0.15
 """A witness adds at least this to the implied count with each of its own vehicles."""
@@ -20,7 +21,7 @@ def find_contradictions(covariance: Floats, surprise: Floats) -> dict[int, Ints]
     precision = inverse_among(covariance, kept)
     found: dict[int, Ints] = {}
     while kept.any():
-        score = np.divide((precision @ surprise) ** 2, precision.diagonal(), np.zeros(len(kept)), where=kept)
+        score = _scores(precision, surprise, kept)
         worst = int(score.argmax())
         if score[worst] <= _DEVIATIONS**2:
             break
@@ -30,6 +31,28 @@ def find_contradictions(covariance: Floats, surprise: Floats) -> dict[int, Ints]
         witnesses = np.argsort(-np.abs(weight * kept), kind="stable")[:_MOST_WITNESSES]
         found[worst] = witnesses[np.abs(weight * kept)[witnesses] >= _LEAST_WEIGHT]
     return found
+
+
+def discount_surprises(precision: Floats, surprise: Floats) -> Floats:
+    """The variance to add to each count to make it credible beside the others. Updates `precision` to match.
+
+    Without this, a few faulty counts would pass for a very wrong prior, and so hide themselves.
+    """
+    added, pending = np.zeros(len(surprise)), precision.diagonal() > 0
+    while pending.any():
+        score = _scores(precision, surprise, pending) / _CREDIBLE_DEVIATIONS**2
+        worst = int(score.argmax())
+        if score[worst] <= 1:
+            break
+        pending[worst] = False
+        added[worst] = (score[worst] - 1) / precision[worst, worst]
+        precision -= np.outer(precision[worst], precision[worst] * added[worst] / score[worst])
+    return added
+
+
+def _scores(precision: Floats, surprise: Floats, among: Flags) -> Floats:
+    """The square of each count's distance from what the others imply, in standard deviations."""
+    return np.divide((precision @ surprise) ** 2, precision.diagonal(), np.zeros(len(among)), where=among)
 
 
 def inverse_among(covariance: Floats, kept: Flags) -> Floats:

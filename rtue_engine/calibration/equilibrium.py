@@ -46,7 +46,10 @@ class Equilibrium:
         in_use = (np.arange(arrays.arc.shape[1]) < arrays.size[:, None]) & (arrays.share > _LEAST_SHARE)
         first, arc = np.nonzero(in_use)[0] * vertices, arrays.arc[in_use]
         choices = Choices(
-            first + arcs.tail[arc], first + arcs.head[arc], arcs.link[arc].astype(np.int64), arrays.share[in_use]
+            first + arcs.tail[arc],
+            first + arcs.head[arc],
+            arcs.link[arc].astype(np.int64),
+            arrays.share[in_use],
         )
         start = self._row * vertices + self._origin
         return Routes(choices, start, len(self._rows) * vertices, self.graph.link_count)
@@ -54,7 +57,9 @@ class Equilibrium:
     def response(self, links: Ints, vehicles: Floats, flow: Floats) -> Sparse:
         """By link and pair: the flow that one more trip adds to the equilibrium that was solved last."""
         slope_s = self.curves.times(flow + 1) - self.curves.times(flow)
-        return self.routes().response(links, vehicles, slope_s, flow @ self.curves.costs(flow) / vehicles.sum())
+        return self.routes().response(
+            links, vehicles, slope_s, flow @ self.curves.costs(flow) / vehicles.sum()
+        )
 
     def _demand(self, vehicles: Floats) -> Floats:
         demand = zeros(self._bushes.by_vertex)

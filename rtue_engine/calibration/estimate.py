@@ -95,14 +95,16 @@ def estimate_demand(
     loaded = equilibrium.load(vehicles)[counted].sum()
     scale = max(counts.sum(), 1.0) / loaded if loaded else 1.0
     effects = effects_on(graph, start, _GRAVITY_DOUBT if prior is None else 1.0)
-    fit = Fit(vehicles * scale if prior is None else vehicles, effects, counts, noise, _blocks(network, counted))
+    fit = Fit(
+        vehicles * scale if prior is None else vehicles, effects, counts, noise, _blocks(network, counted)
+    )
     if prior is not None:
         fit.log_factor += np.log(scale)
     _improve(fit, equilibrium, counted, rounds, on_round or (lambda _done: None))
 
     trips = TripTable(start.origin, start.destination, fit.vehicles)
     assignment = assign(network, trips, gap=gap, threads=threads)
-    seen = equilibrium.routes().shares(counted[fit.kept]).sum(axis=0)
+    seen = np.ones(fit.kept.sum()) @ equilibrium.routes().shares(counted[fit.kept])
     return DemandEstimate(
         trips=trips,
         assignment=assignment,

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..compute.arrays import Flags, Floats, Ints
-from .contradictions import find_contradictions, inverse_among
+from .contradictions import discount_surprises, find_contradictions, inverse_among
 from .effects import Effect
 from .routes import Sparse
 
@@ -60,20 +60,24 @@ class Fit:
             (response.data * before[response.indices], response.indices, response.indptr), response.shape
         )
         surprise = miss + slope @ self.log_factor
-        parts = [self._covariances(slope[block], self._counts[block]) for block in self._blocks]
+        size = (self._counts + np.maximum(flow, 0)) / 2
+        parts = [self._covariances(slope[block], size[block]) for block in self._blocks]
         if screen:
             self._screen(parts, surprise)
         noise = self._noise + (_CAUTION * miss) ** 2
         precisions = self._precisions(parts, noise)
+        for block, precision in zip(self._blocks, precisions, strict=True):
+            noise[block] += discount_surprises(precision, surprise[block])
         for _ in range(_VARIANCE_UPDATES):
             self._learn_variances(parts, precisions, surprise)
             precisions = self._precisions(parts, noise)
-        target = self._spread(slope.T @ self._weights(slope, noise, precisions, surprise))
+        noise += self._variances[-1] * size**2
+        target = self._spread(self._weights(slope, noise, precisions, surprise) @ slope)
         self.log_factor = self.log_factor + np.clip(target - self.log_factor, -_LONGEST_STEP, _LONGEST_STEP)
         return np.asarray(flow + response @ (self.vehicles - before))
 
-    def _covariances(self, slope: Sparse, counts: Floats) -> Floats:
-        return np.array([*(effect.covariance(slope) for effect in self._effects), np.diag(counts**2)])
+    def _covariances(self, slope: Sparse, size: Floats) -> Floats:
+        return np.array([*(effect.covariance(slope) for effect in self._effects), np.diag(size**2)])
 
     def _screen(self, parts: list[Floats], surprise: Floats) -> None:
         loose = np.append(_BENEFIT_OF_DOUBT * self._variances[:-1], self._variances[-1])
@@ -103,10 +107,10 @@ class Fit:
 
     def _weights(self, slope: Sparse, noise: Floats, precisions: list[Floats], surprise: Floats) -> Floats:
         """The inverse of all counts' covariance, times `surprise`. One block's is known already."""
-        kept, noise = self.kept, noise + self._variances[-1] * self._counts**2
+        kept = self.kept
 
         def covariance(weight: Floats) -> Floats:
-            return np.asarray(kept * (slope @ self._spread(slope.T @ weight) + noise * weight))
+            return np.asarray(kept * (slope @ self._spread(weight @ slope) + noise * weight))
 
         def by_blocks(values: Floats) -> Floats:
             weight = np.empty(len(values))
@@ -116,7 +120,9 @@ class Fit:
 
         if len(self._blocks) == 1:
             return by_blocks(surprise)
-        whole, rough = (LinearOperator((len(kept),) * 2, f, dtype=np.float64) for f in (covariance, by_blocks))
+        whole, rough = (
+            LinearOperator((len(kept),) * 2, f, dtype=np.float64) for f in (covariance, by_blocks)
+        )
         return np.asarray(cg(whole, kept * surprise, rtol=1e-4, maxiter=500, M=rough)[0])
 
     def _spread(self, pull: Floats) -> Floats:

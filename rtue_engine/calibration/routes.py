@@ -3,7 +3,7 @@
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
 from scipy.sparse.linalg import splu
 
 from ..compute.arrays import Floats, Ints
@@ -59,7 +59,7 @@ class Routes:
         """
         detours = self._detours(vehicles)
         avoidance = detours @ detours.T / (_INDIFFERENCE * max(mean_cost_s, 1e-9))
-        factors = splu((eye_array(self._link_count) + diags_array(slope_s) @ avoidance).tocsc())
+        factors = splu(csc_array(eye_array(self._link_count) + diags_array(slope_s) @ avoidance))
         rows = []
         for some in np.split(links, range(_LINKS_AT_ONCE, len(links), _LINKS_AT_ONCE)):
             weights = factors.solve(ones_at(some, self._link_count).toarray().T).T
@@ -69,11 +69,11 @@ class Routes:
         return pruned(by_link[:, involved] @ self.shares(involved), _LEAST_RESPONSE)
 
     def _detours(self, vehicles: Floats) -> Sparse:
-        """By link and choice: its use less that of the mean choice there, times the root of the choice's flow."""
+        """By link and choice: its use less the mean choice's there, times the root of its flow."""
         tail, head, link, share = self._choices
         load = moving = np.bincount(self._start, vehicles, self._vertex_count).astype(np.float64)
         while moving.any():
-            moving = self._onward.T @ moving
+            moving = moving @ self._onward
             load = load + moving
         rival = (np.bincount(tail)[tail] > 1) & (load[tail] > 0)
         apart = ones_at(head[rival], self._vertex_count) - ones_at(tail[rival], self._vertex_count)
