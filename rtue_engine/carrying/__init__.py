@@ -1,0 +1,1 @@
+"""Carrying an engine's state over to an edited network."""
