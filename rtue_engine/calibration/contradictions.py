@@ -5,8 +5,7 @@ from scipy.linalg.lapack import dpotrf, dpotri
 
 from ..compute.arrays import Flags, Floats, Ints
 
-_DEVIATIONS = 5.0
-_CREDIBLE_DEVIATIONS = 3.0
+MOST_DEVIATIONS = 5.0
 _MOST_WITNESSES = 5
 _LEAST_WEIGHT = 0.15
 """A witness adds at least this to the implied count with each of its own vehicles."""
@@ -23,7 +22,7 @@ def find_contradictions(covariance: Floats, surprise: Floats) -> dict[int, Ints]
     while kept.any():
         score = _scores(precision, surprise, kept)
         worst = int(score.argmax())
-        if score[worst] <= _DEVIATIONS**2:
+        if score[worst] <= MOST_DEVIATIONS**2:
             break
         kept[worst] = False
         weight = precision[worst] / precision[worst, worst]
@@ -33,14 +32,11 @@ def find_contradictions(covariance: Floats, surprise: Floats) -> dict[int, Ints]
     return found
 
 
-def discount_surprises(precision: Floats, surprise: Floats) -> Floats:
-    """The variance to add to each count to make it credible beside the others. Updates `precision` to match.
-
-    Without this, a few faulty counts would pass for a very wrong prior, and so hide themselves.
-    """
+def discount_surprises(precision: Floats, surprise: Floats, deviations: float) -> Floats:
+    """The added variance that brings each count within `deviations` of the others. Updates `precision`."""
     added, pending = np.zeros(len(surprise)), precision.diagonal() > 0
     while pending.any():
-        score = _scores(precision, surprise, pending) / _CREDIBLE_DEVIATIONS**2
+        score = _scores(precision, surprise, pending) / deviations**2
         worst = int(score.argmax())
         if score[worst] <= 1:
             break

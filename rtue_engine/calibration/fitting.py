@@ -15,6 +15,8 @@ _BENEFIT_OF_DOUBT = 4.0
 """In the search for contradictions, the prior's variances are taken this many times as large."""
 _CAUTION = 0.1
 """The share of a count's miss that is taken for error of the linear model, which shortens long steps."""
+_TYPICAL_DEVIATIONS = 3.0
+"""No count weighs more in the variances than one this far off, lest faulty ones pass for a wrong prior."""
 _LONGEST_STEP = 1.0
 _VARIANCE_UPDATES = 2
 
@@ -65,14 +67,12 @@ class Fit:
         if screen:
             self._screen(parts, surprise)
         noise = self._noise + (_CAUTION * miss) ** 2
-        precisions = self._precisions(parts, noise)
-        for block, precision in zip(self._blocks, precisions, strict=True):
-            noise[block] += discount_surprises(precision, surprise[block])
         for _ in range(_VARIANCE_UPDATES):
+            precisions, _noise = self._precisions(parts, noise, surprise, _TYPICAL_DEVIATIONS)
             self._learn_variances(parts, precisions, surprise)
-            precisions = self._precisions(parts, noise)
+        precisions, noise = self._precisions(parts, noise, surprise, _TYPICAL_DEVIATIONS)
         noise += self._variances[-1] * size**2
-        target = self._spread(self._weights(slope, noise, precisions, surprise) @ slope)
+        target = self._spread(slope, self._weights(slope, noise, precisions, surprise))
         self.log_factor = self.log_factor + np.clip(target - self.log_factor, -_LONGEST_STEP, _LONGEST_STEP)
         return np.asarray(flow + response @ (self.vehicles - before))
 
@@ -87,11 +87,16 @@ class Fit:
             for count, against in find_contradictions(covariance, surprise[block]).items():
                 self.contradictions[int(block[count])] = tuple(block[against].tolist())
 
-    def _precisions(self, parts: list[Floats], noise: Floats) -> list[Floats]:
-        return [
-            inverse_among(np.tensordot(self._variances, part, 1) + np.diag(noise[block]), self.kept[block])
-            for block, part in zip(self._blocks, parts, strict=True)
-        ]
+    def _precisions(
+        self, parts: list[Floats], noise: Floats, surprise: Floats, deviations: float
+    ) -> tuple[list[Floats], Floats]:
+        """Each block's inverse covariance, and the noise with which no count is beyond `deviations`."""
+        precisions, noise, kept = [], noise.copy(), self.kept
+        for block, part in zip(self._blocks, parts, strict=True):
+            covariance = np.tensordot(self._variances, part, 1) + np.diag(noise[block])
+            precisions.append(inverse_among(covariance, kept[block]))
+            noise[block] += discount_surprises(precisions[-1], surprise[block], deviations)
+        return precisions, noise
 
     def _learn_variances(self, parts: list[Floats], precisions: list[Floats], surprise: Floats) -> None:
         """Each becomes its effect's sum of squares over the number of its values that the counts pin down.
@@ -110,7 +115,7 @@ class Fit:
         kept = self.kept
 
         def covariance(weight: Floats) -> Floats:
-            return np.asarray(kept * (slope @ self._spread(weight @ slope) + noise * weight))
+            return np.asarray(kept * (slope @ self._spread(slope, weight) + noise * weight))
 
         def by_blocks(values: Floats) -> Floats:
             weight = np.empty(len(values))
@@ -125,6 +130,8 @@ class Fit:
         )
         return np.asarray(cg(whole, kept * surprise, rtol=1e-4, maxiter=500, M=rough)[0])
 
-    def _spread(self, pull: Floats) -> Floats:
+    def _spread(self, slope: Sparse, weight: Floats) -> Floats:
+        """The logarithms of the pairs' factors that these weights on the counts call for."""
+        pull = np.asarray(weight @ slope)
         each = zip(self._variances[:-1], self._effects, strict=True)
         return np.asarray(sum(variance * effect.spread(pull) for variance, effect in each))

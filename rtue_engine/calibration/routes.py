@@ -73,7 +73,7 @@ class Routes:
         tail, head, link, share = self._choices
         load = moving = np.bincount(self._start, vehicles, self._vertex_count).astype(np.float64)
         while moving.any():
-            moving = moving @ self._onward
+            moving = np.asarray(moving @ self._onward)
             load = load + moving
         rival = (np.bincount(tail)[tail] > 1) & (load[tail] > 0)
         apart = ones_at(head[rival], self._vertex_count) - ones_at(tail[rival], self._vertex_count)
