@@ -54,12 +54,11 @@ class Equilibrium:
         start = self._row * vertices + self._origin
         return Routes(choices, start, len(self._rows) * vertices, self.graph.link_count)
 
-    def response(self, links: Ints, vehicles: Floats, flow: Floats) -> Sparse:
-        """By link and pair: the flow that one more trip adds to the equilibrium that was solved last."""
+    def response(self, links: Ints, vehicles: Floats, flow: Floats, indifference: float) -> Sparse:
+        """`Routes.response` at the last equilibrium. `indifference` is a share of the mean trip's cost."""
         slope_s = self.curves.times(flow + 1) - self.curves.times(flow)
-        return self.routes().response(
-            links, vehicles, slope_s, flow @ self.curves.costs(flow) / vehicles.sum()
-        )
+        mean_cost_s = flow @ self.curves.costs(flow) / vehicles.sum()
+        return self.routes().response(links, vehicles, slope_s, indifference * mean_cost_s)
 
     def _demand(self, vehicles: Floats) -> Floats:
         demand = zeros(self._bushes.by_vertex)

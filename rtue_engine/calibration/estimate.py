@@ -24,6 +24,10 @@ _LEAST_VARIANCE = 25.0
 _GRAVITY_DOUBT = 3.0
 """How many times as wrong a gravity model is taken to be as a table that the user brings."""
 _FIRST_STEPS = 6
+_LONGEST_FIRST_STEP, _LONGEST_STEP = 1.0, 0.5
+"""In the logarithm of any one factor."""
+_FIRST_INDIFFERENCE, _LAST_INDIFFERENCE = 1e-2, 1e-3
+"""Drivers are taken to switch routes ever more readily, as the steps get shorter."""
 _SLACK, _HALVINGS = 1.05, 3
 """A step that leaves the counts this much worse met than before, and than it promised, is halved."""
 _BLOCK = 1000
@@ -122,12 +126,14 @@ def _improve(
     expected = equilibrium.solve(fit.vehicles)[counted]
     shares = equilibrium.routes().shares(counted)
     for step in range(_FIRST_STEPS):
-        expected = fit.step(expected, shares, screen=step >= _FIRST_STEPS // 2)
+        expected = fit.step(expected, shares, longest=_LONGEST_FIRST_STEP, screen=step >= _FIRST_STEPS // 2)
     flow = equilibrium.solve(fit.vehicles)
     on_round(1)
     for done in range(2, rounds + 1):
         before = fit.log_factor
-        expected = fit.step(flow[counted], equilibrium.response(counted, fit.vehicles, flow), screen=True)
+        indifference = max(_FIRST_INDIFFERENCE / 2 ** (done - 2), _LAST_INDIFFERENCE)
+        response = equilibrium.response(counted, fit.vehicles, flow, indifference)
+        expected = fit.step(flow[counted], response, longest=_LONGEST_STEP, screen=True)
         tolerable = _SLACK * max(fit.misfit(flow[counted]), fit.misfit(expected))
         flow = equilibrium.solve(fit.vehicles)
         for _ in range(_HALVINGS):

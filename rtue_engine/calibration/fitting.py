@@ -17,7 +17,6 @@ _CAUTION = 0.1
 """The share of a count's miss that is taken for error of the linear model, which shortens long steps."""
 _TYPICAL_DEVIATIONS = 3.0
 """No count weighs more in the variances than one this far off, lest faulty ones pass for a wrong prior."""
-_LONGEST_STEP = 1.0
 _VARIANCE_UPDATES = 2
 
 
@@ -55,7 +54,7 @@ class Fit:
         """How badly these flows on the counted links meet the counts. No one count can dominate it."""
         return float(np.log1p((flow - self._counts) ** 2 / (9 * self._noise))[self.kept].sum())
 
-    def step(self, flow: Floats, response: Sparse, *, screen: bool) -> Floats:
+    def step(self, flow: Floats, response: Sparse, *, longest: float, screen: bool) -> Floats:
         """Moves on from trips that put `flow` on the counted links. Returns the flow that it then expects."""
         before, miss = self.vehicles, self._counts - flow
         slope = csr_array(
@@ -73,7 +72,7 @@ class Fit:
         precisions, noise = self._precisions(parts, noise, surprise, _TYPICAL_DEVIATIONS)
         noise += self._variances[-1] * size**2
         target = self._spread(slope, self._weights(slope, noise, precisions, surprise))
-        self.log_factor = self.log_factor + np.clip(target - self.log_factor, -_LONGEST_STEP, _LONGEST_STEP)
+        self.log_factor = self.log_factor + np.clip(target - self.log_factor, -longest, longest)
         return np.asarray(flow + response @ (self.vehicles - before))
 
     def _covariances(self, slope: Sparse, size: Floats) -> Floats:

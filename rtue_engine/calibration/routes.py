@@ -10,11 +10,6 @@ from ..compute.arrays import Floats, Ints
 
 Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
-_INDIFFERENCE = 1e-3
-"""The difference in cost, as a share of the mean trip's, that shifts a route's odds by a factor of e.
-
-At a strict equilibrium it is 0, but then a route that one vehicle uses could give up any number.
-"""
 _LEAST_RESPONSE = 0.01
 _LINKS_AT_ONCE = 256
 
@@ -51,14 +46,15 @@ class Routes:
         shares = self._follow(ones_at(self._start[order], self._vertex_count), links)
         return csr_array((shares.data, order[shares.indices], shares.indptr), shares.shape)
 
-    def response(self, links: Ints, vehicles: Floats, slope_s: Floats, mean_cost_s: float) -> Sparse:
+    def response(self, links: Ints, vehicles: Floats, slope_s: Floats, indifference_s: float) -> Sparse:
         """By link and pair: the flow that one more trip adds, once other drivers have made way for it.
 
         That is (I + G D)⁻¹ A, for the shares A, the slopes D of the links' costs, and the fall G in each
-        link's flow by each link's cost.
+        link's flow by each link's cost. A difference of `indifference_s` shifts a route's odds by a factor
+        of e. At a strict equilibrium that is 0, but then a route with one vehicle could give up any number.
         """
         detours = self._detours(vehicles)
-        avoidance = detours @ detours.T / (_INDIFFERENCE * max(mean_cost_s, 1e-9))
+        avoidance = detours @ detours.T / max(indifference_s, 1e-9)
         factors = splu(csc_array(eye_array(self._link_count) + diags_array(slope_s) @ avoidance))
         rows = []
         for some in np.split(links, range(_LINKS_AT_ONCE, len(links), _LINKS_AT_ONCE)):

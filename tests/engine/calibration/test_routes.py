@@ -22,4 +22,5 @@ def test_drivers_make_way_for_a_new_trip_as_theory_says():
     assert equilibrium.routes().shares(links).toarray() == pytest.approx(shares)
     # Costs stay equal if the direct link takes a third of any new trip, wherever that starts.
     response = np.array([[1, 1], [2, -1], [2, 2]]) / 3
-    assert equilibrium.response(links, trips.vehicles, flow).toarray() == pytest.approx(response, abs=0.01)
+    found = equilibrium.response(links, trips.vehicles, flow, indifference=1e-4)
+    assert found.toarray() == pytest.approx(response, abs=0.01)
