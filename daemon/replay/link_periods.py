@@ -64,7 +64,9 @@ class LinkPeriods:
     def _hold(self, snapshot: Snapshot, seconds: float) -> None:
         if seconds > 0:
             self._covered_s += seconds
-            self._time_sum += snapshot.travel_time_s * seconds
+            self._time_sum += (
+                np.where(snapshot.capacity_factor > 0, snapshot.travel_time_s, math.inf) * seconds
+            )
             self._vehicle_sum += snapshot.vehicles * seconds
 
     def _write(self, length_s: float | None = None) -> None:

@@ -9,10 +9,10 @@ from ..compute.vectors import STRANDS
 from ..compute.workers import Batch, Workers, take_from
 from ..network.graph import Arcs
 from ..solver.bushes import CUT_OFF
+from ..solver.time_to_go import Timetable, fill_time_to_go
 from ..solver.weaving import BundleArrays
 from ..traffic.model import LinkModel
 from ..traffic.queue import QueueModel
-from .time_to_go import Timetable, fill_time_to_go
 
 _SAMPLE_S = 10.0
 
@@ -77,7 +77,7 @@ class Hindsight:
         if isinstance(self._model, QueueModel):
             # The wait in a queue is known only afterwards: it ends when all who entered earlier have left.
             left = np.maximum.accumulate(entered - vehicles)
-            queued = np.isfinite(expected) & (expected > free + 1) & (entered < left[-1])
+            queued = np.isfinite(expected) & ((expected > free + 1) | (vehicles >= 1)) & (entered < left[-1])
             for link in np.flatnonzero(queued.any(axis=0)):
                 at = queued[:, link]
                 waited = np.interp(entered[at, link], left[:, link], time) - time[at]

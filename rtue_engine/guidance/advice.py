@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compute.arrays import Indices
+from ..compute.arrays import Flags, Indices
 from ..network.graph import NONE, Graph
 
 SHARE_UNITS = 10_000
@@ -21,7 +21,7 @@ class Layout:
 
     def __init__(self, graph: Graph, only_nodes: Collection[str] = ()) -> None:
         network, arcs = graph.network, graph.arcs
-        node = graph.node[arcs.tail]
+        node, self.tail = graph.node[arcs.tail], arcs.tail
         link_ids = np.array([*network.link_ids, None], dtype=object)
         self.node_id = np.array(network.node_ids, dtype=object)[node]
         self.from_link_id = link_ids[graph.way_in[arcs.tail]]
@@ -53,11 +53,14 @@ class Advice:
     _arc: Indices = field(repr=False)
     _units: NDArray[np.uint16] = field(repr=False)
     _time_s: NDArray[np.float32] = field(repr=False)
+    _closed: Flags = field(repr=False)
+    """By arc. A route may lead over a link that will have reopened, but no record points into it before."""
 
     def parts(self) -> Iterator[dict[str, Any]]:
         """The columns of each record. All parts go out together, since only the whole is free of loops."""
         layout = self._layout
-        shown = np.flatnonzero(layout.shown[self._arc])
+        units = self._open_units()
+        shown = np.flatnonzero(layout.shown[self._arc] & (units > 0))
         rows = shown[np.argsort(layout.rank[self._arc[shown]])]
         bounds = np.searchsorted(layout.part[self._arc[rows]], layout.parts[1:])
         for part, in_part in zip(layout.parts.tolist(), np.split(rows, bounds), strict=False):
@@ -67,6 +70,18 @@ class Advice:
                 "node": layout.node_id[arc].tolist(),
                 "from_link": layout.from_link_id[arc].tolist(),
                 "next_link": layout.next_link_id[arc].tolist(),
-                "share": (self._units[in_part] / SHARE_UNITS).tolist(),
+                "share": (units[in_part] / SHARE_UNITS).tolist(),
                 "travel_time_s": self._time_s[in_part].astype(np.float64).round(2).tolist(),
             }
+
+    def _open_units(self) -> NDArray[np.uint16]:
+        """A closed link's share goes to the most used of the open ones beside it, if there is one."""
+        closed = self._closed[self._arc]
+        if not closed.any():
+            return self._units
+        units, tail = np.where(closed, np.uint16(0), self._units), self._layout.tail[self._arc]
+        for vertex in np.unique(tail[closed]):
+            rows = np.flatnonzero((tail == vertex) & ~closed)
+            if rows.size:
+                units[rows[units[rows].argmax()]] += SHARE_UNITS - int(units[rows].sum())
+        return units

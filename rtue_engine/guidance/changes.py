@@ -11,11 +11,12 @@ from ..compute.compiled import kernel
 from ..compute.vectors import ALL_STRANDS, STRANDS, add, get, larger, put, where
 from ..compute.workers import Batch, take_from
 from ..network.graph import Arcs, Graph
-from ..solver.arc_costs import ArcCosts, arc_cost, row_cost
+from ..solver.arc_costs import arc_cost, row_cost
 from ..solver.bundles import entries_of, prefetch_bundle, rows_in
 from ..solver.bushes import BushArrays
 from ..solver.weaving import BundleArrays
 from .advice import SHARE_UNITS
+from .quotes import Quoted
 
 # A time that moves by less than this is no news, however short it was.
 _LEAST_CHANGE_S = 1.0
@@ -54,6 +55,8 @@ class News(NamedTuple):
     """By bundle, as in a `Selection`: the bushes that have changed since the last comparison."""
     changed: Flags
     """By row: whether its advice is to go out."""
+    switched: Flags
+    """By arc: whether it has closed or opened since then."""
 
 
 class Scratch(NamedTuple):
@@ -62,6 +65,7 @@ class Scratch(NamedTuple):
     all_to_go_s: Floats
     """By vertex and strand."""
     to_go_s: Floats
+    least_s: Floats
     """By vertex. The rest are by arc, and `units` is all zero between uses."""
     units: Ints
     time_s: Floats
@@ -71,6 +75,7 @@ class Scratch(NamedTuple):
         return cls(
             zeros((graph.arc_count, STRANDS), np.float32),
             zeros((graph.vertex_count, STRANDS)),
+            np.zeros(graph.vertex_count),
             np.zeros(graph.vertex_count),
             np.zeros(graph.arc_count, dtype=np.int64),
             np.zeros(graph.arc_count),
@@ -82,7 +87,7 @@ def renew(
     arcs: Arcs,
     bushes: BushArrays,
     bundles: BundleArrays,
-    times: ArcCosts,
+    times: Quoted,
     rules: Rules,
     published: Published,
     quotes: Quotes,
@@ -96,7 +101,7 @@ def renew(
         revised = news.revised[bundle] if bundle < len(news.revised) else np.uint8(0)
         quotes.are_current[bundle] &= not revised
         for row in rows_in(bundle, strands[bundle] & revised):
-            _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
+            _renew_row(arcs, bushes, row, times, rules, published, news, scratch)
         unrevised, quoted_s = strands[bundle] & ~revised, quotes.time_s[bundle]
         if not unrevised:
             continue
@@ -105,7 +110,7 @@ def renew(
             quotes.are_current[bundle] = True
         drifted = _drifted(arcs, bundles, bundle, times, quoted_s, rules, scratch.all_to_go_s)
         for row in rows_in(bundle, unrevised & drifted):
-            _renew_row(arcs, bushes, row, times, rules, published, news.changed, scratch)
+            _renew_row(arcs, bushes, row, times, rules, published, news, scratch)
             quotes.are_current[bundle] &= not news.changed[row]
 
 
@@ -129,7 +134,7 @@ def _drifted(
     arcs: Arcs,
     bundles: BundleArrays,
     bundle: int,
-    times: ArcCosts,
+    times: Quoted,
     quoted_s: Times,
     rules: Rules,
     to_go_s: Floats,
@@ -141,8 +146,8 @@ def _drifted(
     (entry_arc, kind, shares), strands = entries_of(bundles, bundle), 0
     for entry in range(len(entry_arc)):
         arc, share, quoted = entry_arc[entry], get(shares[kind[entry]]), get(quoted_s[entry])
-        time = arc_cost(times, bundle, arc) + get(to_go_s[arcs.head[arc]])
-        add(to_go_s[arcs.tail[arc]], share * time)
+        time = arc_cost(times.times, bundle, arc) + get(to_go_s[arcs.head[arc]])
+        add(to_go_s[arcs.tail[arc]], where(share > 0.0, share * time, 0.0))
         # The sums in `_write_rows` are in another order, and may round otherwise.
         change = larger(time - quoted, quoted - time) + 1e-9 * time
         strands |= (share > 0.0) & (change > larger(rules.most_fraction * quoted, _LEAST_CHANGE_S))
@@ -154,18 +159,17 @@ def _renew_row(
     arcs: Arcs,
     bushes: BushArrays,
     row: int,
-    times: ArcCosts,
+    times: Quoted,
     rules: Rules,
     published: Published,
-    changed: Flags,
+    news: News,
     scratch: Scratch,
 ) -> None:
     bush, units, time_s = bushes.arc[row, : bushes.size[row]], scratch.units, scratch.time_s
     _write_rows(arcs, bushes, row, times, scratch)
-    changed[row] = published.sequence[row] == 0 or _differs(
-        bush, times.common, rules, published, row, scratch
-    )
-    if changed[row]:
+    is_new = published.sequence[row] == 0
+    news.changed[row] = is_new or _differs(bush, news.switched, rules, published, row, scratch)
+    if news.changed[row]:
         size = 0
         for arc in bush:
             published.arc[row, size], published.units[row, size] = arc, units[arc]
@@ -177,13 +181,17 @@ def _renew_row(
 
 
 @kernel
-def _write_rows(arcs: Arcs, bushes: BushArrays, row: int, times: ArcCosts, scratch: Scratch) -> None:
+def _write_rows(arcs: Arcs, bushes: BushArrays, row: int, times: Quoted, scratch: Scratch) -> None:
     bush, share, to_go_s, units = bushes.arc[row], bushes.share[row], scratch.to_go_s, scratch.units
-    to_go_s[:] = 0.0
+    to_go_s[:] = scratch.least_s[:] = 0.0
     for slot in range(bushes.size[row]):
         arc = bush[slot]
-        scratch.time_s[arc] = time = row_cost(times, row, arc) + to_go_s[arcs.head[arc]]
-        to_go_s[arcs.tail[arc]] += share[slot] * time
+        time = row_cost(times.times, row, arc) + to_go_s[arcs.head[arc]]
+        least = times.least_s[arc] + scratch.least_s[arcs.head[arc]]
+        scratch.time_s[arc] = max(time, least)
+        if share[slot] > 0:
+            to_go_s[arcs.tail[arc]] += share[slot] * time
+            scratch.least_s[arcs.tail[arc]] += share[slot] * least
         units[arc] = SHARE_UNITS
     # Rounding the running sum makes the shares at a vertex add up exactly.
     running, given, previous = 0.0, 0, -1
@@ -194,12 +202,15 @@ def _write_rows(arcs: Arcs, bushes: BushArrays, row: int, times: ArcCosts, scrat
         running += share[slot]
         units[arc] = int(running * SHARE_UNITS + 0.5) - given
         given += units[arc]
+    # Where the way ends at a closure with no known end, there is no advice to give.
+    for arc in bush[: bushes.size[row]]:
+        units[arc] *= to_go_s[arcs.tail[arc]] < math.inf
 
 
 @kernel
 def _differs(
     bush: Indices,
-    arc_times: Floats,
+    switched: Flags,
     rules: Rules,
     published: Published,
     row: int,
@@ -216,7 +227,7 @@ def _differs(
         units = scratch.units[arc]
         moved = abs(units - old_units) > most_units
         slowed = units > 0 and abs(scratch.time_s[arc] - old_s) > max(most_fraction * old_s, _LEAST_CHANGE_S)
-        if shown[arc] and (moved or slowed or arc_times[arc] == math.inf):
+        if shown[arc] and (moved or slowed or switched[arc]):
             return True
         balance += old_units * shown[arc]
     for arc in bush:

@@ -12,6 +12,7 @@ from ..solver.arc_costs import ArcCosts
 from ..solver.bundles import Bundles, Selection
 from .advice import SHARE_UNITS, Advice, Layout
 from .changes import News, Published, Quotes, Rules, Scratch, renew
+from .quotes import Quoted
 
 
 class Publisher:
@@ -32,9 +33,10 @@ class Publisher:
         )
         self._quotes = Quotes(np.zeros((0, 0, STRANDS), np.float32), np.zeros(0, np.bool_))
         self._seen_revision = 0
+        self._closed = np.zeros(graph.arc_count, np.bool_)
 
-    def publish(self, rows: Ints, arc_times: ArcCosts, time: float, sequence: int) -> tuple[Advice, ...]:
-        """A closed link's time is infinite."""
+    def publish(self, rows: Ints, times: Quoted | ArcCosts, time: float, sequence: int) -> tuple[Advice, ...]:
+        quoted = Quoted.of(times)
         bushes, bundles, wanted = self._bushes, self._bundles.woven(), self._params.guidance_destinations
         if wanted:
             rows = rows[np.isin(np.array(bushes.destinations, dtype=np.str_)[rows], wanted)]
@@ -46,16 +48,16 @@ class Publisher:
                 zeros((*bundles.arc.shape, STRANDS), np.float32), np.zeros(len(bundles.arc), np.bool_)
             )
 
-        news = News(
-            Selection.of(bushes.changed_since(self._seen_revision)).strands, np.zeros(shape[0], np.bool_)
-        )
+        revised = Selection.of(bushes.changed_since(self._seen_revision)).strands
+        news = News(revised, np.zeros(shape[0], np.bool_), quoted.closed != self._closed)
+        self._closed = quoted.closed
         self._seen_revision, selection = bushes.revision, Selection.of(rows)
         self._workers.run(
             renew,
             bushes.graph.arcs,
             bushes.arrays,
             bundles,
-            arc_times,
+            quoted,
             self._rules,
             self.published,
             self._quotes,
@@ -69,7 +71,9 @@ class Publisher:
         self.published.time[rows], self.published.sequence[rows] = time, sequence
         return self._take_up(rows)
 
-    def restored(self) -> None:
+    def restored(self, quoted: Quoted | None = None) -> None:
+        if quoted is not None:
+            self._closed = quoted.closed
         self._take_up(np.flatnonzero(self.published.sequence))
 
     def _take_up(self, rows: Ints) -> tuple[Advice, ...]:
@@ -84,6 +88,7 @@ class Publisher:
                 arc[row, :size].copy(),
                 units[row, :size].copy(),
                 time_s[row, :size].copy(),
+                self._closed,
             )
             for row, size, time, sequence in zip(
                 rows.tolist(),

@@ -11,6 +11,7 @@ from ..solver.bundles import Bundles
 from ..solver.bushes import Bushes
 from ..solver.pairwise import PairwiseSolver
 from .advice import SHARE_UNITS, Advice
+from .quotes import Quoted
 
 _MOST_ROUTES = 32
 
@@ -23,10 +24,10 @@ class Route:
 
 
 def find_routes(
-    graph: Graph, advice: Advice | None, origin: str, destination: str, times: ArcCosts
+    graph: Graph, advice: Advice | None, origin: str, destination: str, quoted: Quoted
 ) -> list[Route]:
     """The most used routes first. With no advice for the destination, its one cheapest route."""
-    arcs = graph.arcs
+    arcs, times = graph.arcs, quoted.times
     if advice is None:
         bush = _shortest_paths(graph, destination, times.common + graph.network.fixed_cost_s[arcs.link])
         units = np.full(bush.size, SHARE_UNITS)
@@ -49,10 +50,16 @@ def find_routes(
         Route(
             links=tuple(graph.network.link_ids[arcs.link[arc]] for arc in path),
             share=share / total,
-            travel_time_s=sum((row_cost(times, row, arc) for arc in path), 0.0),
+            travel_time_s=_time_of(path, quoted._replace(times=times), row),
         )
         for share, path in found
     ]
+
+
+def _time_of(path: tuple[int, ...], quoted: Quoted, row: int) -> float:
+    driving_s = sum((row_cost(quoted.times, row, arc) for arc in path), 0.0)
+    waiting_s = float(quoted.start_wait_s[path[0]]) if path and quoted.start_wait_s.size else 0.0
+    return waiting_s + max(driving_s, float(quoted.least_s[list(path)].sum()))
 
 
 def _rows_beyond(origin: int, tails: Indices, heads: Indices) -> list[int]:

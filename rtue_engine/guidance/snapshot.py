@@ -10,6 +10,7 @@ from ..network.graph import Graph
 from ..network.roads import Network
 from ..solver.arc_costs import ArcCosts
 from .advice import Advice
+from .quotes import Quoted
 from .routes import Route, find_routes
 
 
@@ -59,9 +60,10 @@ class Snapshot:
     """All that has been published, by destination."""
     forecast: Forecast | None
     _graph: Graph = field(repr=False)
-    _arc_times: ArcCosts = field(repr=False)
+    _arc_times: Quoted | ArcCosts = field(repr=False)
 
     def routes(self, origin: str, destination: str) -> list[Route]:
         """The routes that guidance leads along; none if there is no open way."""
         Demand([origin], [destination], [0], start_time=0).check(self.network)
-        return find_routes(self._graph, self.guidance.get(destination), origin, destination, self._arc_times)
+        quoted = Quoted.of(self._arc_times)
+        return find_routes(self._graph, self.guidance.get(destination), origin, destination, quoted)

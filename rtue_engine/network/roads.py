@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..compute.arrays import Flags, Floats, Ints
 from ..errors import NetworkError
+from .control import Control
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Turns:
     penalty_s: Floats
     capacity_vph: Floats | None = None
     """The most that can make each turn, where that is known. Only the `queue` link model heeds it."""
+    control: Control | None = None
+    """With this, `queue` works out each turn's capacity and delay from the flows."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,7 +136,7 @@ class Network:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that affects results. Coordinates and shapes are left out."""
+        """A digest of all that a saved state depends on. Shapes and the control of turns are left out."""
         digest = hashlib.sha256(repr((self.node_ids, self.link_ids, sorted(self.zones))).encode())
         arrays: list[ArrayLike] = [self.tail, self.head, self.through, *self._link_values().values()]
         arrays += [(-1, *self.zones[zone]) for zone in sorted(self.zones)]

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compute.arrays import Floats, Ints, with_shape
+from ..compute.arrays import Flags, Floats, Ints, with_shape
 from ..compute.workers import Workers, block_count
 from ..network.curves import Curves
-from ..network.graph import Graph
+from ..network.graph import Arcs, Graph
 from .arc_costs import NO_TREND, ArcCosts
 from .bundles import Bundles, Selection
 from .growth import Grown, grow, repair
@@ -38,11 +38,18 @@ class Problem:
     """
     arc_flow: Floats | None = None
     """All flow under the present shares, ours and other, if it is known already."""
+    arc_delay: Floats | None = None
+    """What each arc costs at present, beyond its link and its penalty."""
+
+    def arcs(self, graph: Graph) -> Arcs:
+        arcs = graph.arcs
+        return arcs if self.arc_delay is None else arcs._replace(penalty_s=arcs.penalty_s + self.arc_delay)
 
     def arc_costs(self, graph: Graph, flow: Floats) -> ArcCosts:
-        return ArcCosts(
-            graph.arc_costs(self.curves.costs(flow)), self.curves.free[graph.arcs.link], self.trend
-        )
+        costs = graph.arc_costs(self.curves.costs(flow))
+        if self.arc_delay is not None:
+            costs += self.arc_delay
+        return ArcCosts(costs, self.curves.free[graph.arcs.link], self.trend)
 
 
 @dataclass(frozen=True)
@@ -79,12 +86,16 @@ class Solver(ABC):
     def solve(self, problem: Problem) -> Solution:
         """The bushes must have been repaired for the links that are closed in `problem`."""
 
-    def repair(self, arc_costs: Floats, rows: Ints) -> None:
-        """Call this for new bushes, and for all of them when a link closes or opens."""
+    def repair(self, arc_costs: Floats, rows: Ints, closed: Flags | None = None) -> None:
+        """Call this for new bushes, and for all of them when a link closes or opens.
+
+        Routes are found anew where they use an arc that is `closed`, or that costs infinity.
+        """
         costs = ArcCosts.same_for_all(arc_costs)
         self._find_best_arcs(costs, rows)
         self.bushes.make_room()
-        self._run_rows(repair, self.bushes.arrays, arc_costs, self._best, rows=rows)
+        barred = arc_costs if closed is None else np.where(closed, np.inf, arc_costs)
+        self._run_rows(repair, self.bushes.arrays, barred, self._best, rows=rows)
         self.bushes.note_change(rows)
 
     def load(self, demand: Floats, rows: Ints) -> Floats:

@@ -31,7 +31,7 @@ class PairwiseSolver(Solver):
             if settled or iterations == self.max_iterations:
                 return Solution(np.maximum(flow, 0.0), gap, iterations)
             equalise(
-                self.graph.arcs,
+                problem.arcs(self.graph),
                 self.bushes.arrays,
                 problem.curves,
                 problem.trend,

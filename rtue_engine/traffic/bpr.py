@@ -11,11 +11,15 @@ from ..network.curves import Curves
 from ..network.graph import NONE
 from ..solver.bundles import Bundles
 from .departures import Waiting
-from .flowing import LONGEST_MOVE_S, FlowingModel
+from .flowing import DELAY_AT_CAPACITY_S, LONGEST_MOVE_S, FlowingModel
+from .gates import Admission
 from .groups import GroupArrays, Queues, Releases, enter, list_release, prefetch_group
-from .movement import COUNT, SQUARE, TIME
+from .limits import Limits
+from .model import NO_DELAYS, ArcDelays
+from .movement import KEPT
 from .pace import times_with
-from .spreads import even_spread, within_bounds
+from .service import NOBODY, Service, count_queued, serve, wait_for_queue
+from .spreads import COUNT, SQUARE, TIME, even_spread, within_bounds
 
 # The weight of the present time in a link's cost: where the plan agrees with it, and where it is a tenth off.
 _LEAST_PRESENT, _MOST_PRESENT, _FAR_FROM_PLAN = 0.3, 0.85, 0.1
@@ -25,12 +29,17 @@ _MANY_LINKS, _SHORTEST_MOVE_OF_MANY_S = 5000, 30.0
 
 
 class BprModel(FlowingModel):
-    """With n vehicles on a link, n = x t(x) gives the rate x, and an entering vehicle takes t(x)."""
+    """With n vehicles on a link, n = x t(x) gives the rate x, and an entering vehicle takes t(x).
+
+    Where capacity is cut, it becomes a hard limit, and vehicles then queue at the exit (see `Limits`).
+    """
 
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         super().__init__(bundles, step_s, threads)
         self._most_present = _MOST_PRESENT
+        self.limits = Limits(self.graph, self.nominal)
         self._known_pace: tuple[Curves | None, Floats, Floats] = None, self.vehicles, self.vehicles
+        self._known_road = self.nominal, self.nominal, self.open_part()
         # Vehicles cross short links within a move, so only the links' times suffer from a long one.
         shortest_s = _SHORTEST_MOVE_S if self.graph.link_count < _MANY_LINKS else _SHORTEST_MOVE_OF_MANY_S
         self.move_s = min(max(self.move_s, shortest_s, step_s / 10), LONGEST_MOVE_S)
@@ -46,42 +55,114 @@ class BprModel(FlowingModel):
         the same way, and swings. So the present counts for more where the plan is further from it,
         and for less where it will be over before the next event.
         """
-        curves, present = self.corrected_curves(), self.travel_times(now)
+        curves, present = self._road(), self._running_times(now)
         distance = abs(curves.times(planned_flow) - present) / (_FAR_FROM_PLAN * present + 1e-9)
         weight = _LEAST_PRESENT + (self._most_present - _LEAST_PRESENT) * np.minimum(distance, 1.0)
         weight *= present / (present + self.step_s / 4 + 1e-9)
+        free, rise = (1 - weight) * curves.free + weight * present, (1 - weight) * curves.rise
+        if not self._is_limited():
+            return curves._replace(free=free, rise=rise)
+        part, rate = self._part(), self._service(now).rate
         return curves._replace(
-            free=(1 - weight) * curves.free + weight * present, rise=(1 - weight) * curves.rise
+            free=free + self.travel_times(now) - present,
+            rise=np.maximum(rise, DELAY_AT_CAPACITY_S * (1 - part)),
+            capacity=np.where(part < 1, self._planning_capacity(now, 3600 * rate), curves.capacity),
+            power=np.where((part < 1) & (rise == 0), 4.0, curves.power),
         )
 
     def travel_times(self, now: float) -> Floats:
+        times = self._running_times(now)
+        if self._is_limited():
+            wait_for_queue(self.groups.arrays, self.groups.queues, self._service(now), now, times)
+        return times
+
+    def advised_times(self, now: float, planned_times: Floats) -> Floats:
+        if not self._is_limited():
+            return planned_times
+        return np.where(self.limits.applies(self._part()), self.travel_times(now), planned_times)
+
+    def arc_delays(self, now: float) -> ArcDelays:
+        if not self.gates.kept.any():
+            return NO_DELAYS
+        link = self.graph.arcs.link
+        waits = np.bincount(link, self.gates.kept, self.graph.link_count) / self.limits.full_rate(
+            self._part()
+        )
+        return NO_DELAYS._replace(of_all=waits[link])
+
+    def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
+        uncorrected = self._road()._replace(free=self.nominal.free, rise=self.nominal.rise)
+        # The wait in a queue is not the road's doing, and no reason to make it faster than free.
+        wait_s = self.travel_times(now) - self._running_times(now)
+        running_s = np.maximum(measured_s - wait_s, np.minimum(measured_s, self.nominal.free))
+        return running_s / uncorrected.times(3600 * self._running() / running_s)
+
+    def _road(self) -> Curves:
+        """The curves for vehicles that are not queueing. A cut narrows the exit, not the road."""
+        curves = self.corrected_curves()
+        if curves is not self._known_road[0]:
+            part = self.open_part()
+            self._known_road = curves, curves._replace(capacity=self.nominal.capacity * part.clip(1)), part
+        return self._known_road[1]
+
+    def _part(self) -> Floats:
+        self._road()
+        return self._known_road[2]
+
+    def _is_limited(self) -> bool:
+        return bool(self._part().min() < 1 or self.limits.queued.any())
+
+    def _service(self, now: float) -> Service:
+        return self.limits.service(self._part(), self.capacity_factor, self.incidents.eases_at(now))
+
+    def _running(self) -> Floats:
+        return np.maximum(self.vehicles - self.limits.queued, 0.0)
+
+    def _running_times(self, now: float) -> Floats:
         times = self._pace().copy()
         _hold_behind_last(self.groups.arrays, self.groups.queues, now, times)
         return times
 
-    def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
-        uncorrected = self.corrected_curves()._replace(free=self.nominal.free, rise=self.nominal.rise)
-        return measured_s / uncorrected.times(3600 * self.vehicles / measured_s)
-
     def _pace(self) -> Floats:
-        curves, (known_curves, known_vehicles, times) = self.corrected_curves(), self._known_pace
+        curves, (known_curves, known_vehicles, times) = self._road(), self._known_pace
         if curves is not known_curves or self.vehicles is not known_vehicles:
-            times = times_with(curves, self.vehicles)
+            times = times_with(curves, self._running())
             self._known_pace = curves, self.vehicles, times
         return times
 
+    def _is_at_rest(self, now: float) -> bool:
+        return not len(self.groups) and self.waiting.sum() <= self.stranded * (1 + 1e-9)
+
     def _release(
         self, start: float, end: float, waiting: Callable[[], Waiting], room: Releases
-    ) -> tuple[int, Floats, Floats]:
-        listed = _list_due(self.groups.arrays, self.groups.queues, start, end, room)
-        return listed, self.travel_times(start), np.ones_like(self.vehicles)
+    ) -> tuple[int, Floats, Admission]:
+        groups, crossing_s, rate = self.groups, self._running_times(start), np.zeros(0)
+        if self._is_limited():
+            rate = self._service(start).rate
+            np.maximum(self.served_until, start, out=self.served_until)
+            crossing_s[self.limits.may_bind(rate)] = math.inf
+        listed = _list_due(groups.arrays, groups.queues, rate, self.served_until, start, end, room)
+        admission = self.gates.all_open
+        if self.gates.kept.any() or not self.capacity_factor.all():
+            admission = self.limits.admission(
+                self.gates.kept, self._part(), self.capacity_factor, end - start
+            )
+        return listed, crossing_s, admission
+
+    def _moved(self, start: float, end: float, entered: Floats, released: Floats, by_arc: Floats) -> None:
+        if len(by_arc):
+            link, kept = self.graph.arcs.link, np.ascontiguousarray(by_arc[:, KEPT])
+            entered = entered + np.bincount(link, kept - self.gates.kept, len(entered))
+            self.gates.kept = kept
+            self.stranded += float(kept[self.capacity_factor[link] == 0].sum())
+        self.limits.count(entered, self._part(), end - start)
 
     def _hold_bursts(self, bursts: Floats, crossing_s: Floats, duration: float) -> None:
         """To cross within a move is to take the time from its start, which a burst would not add to."""
         arriving = bursts[self.graph.network.tail]
         exposed = (arriving > 0) & (crossing_s < duration)
         if exposed.any():
-            loaded_s = times_with(self.corrected_curves(), self.vehicles + arriving)
+            loaded_s = times_with(self._road(), self._running() + arriving)
             crossing_s[exposed & (loaded_s >= np.maximum(duration, 2 * crossing_s))] = duration
 
     def _enter(
@@ -89,8 +170,14 @@ class BprModel(FlowingModel):
     ) -> None:
         groups, links = self.groups, len(crossing_s)
         entry, ahead = np.zeros((2, links)), np.zeros((3, links))
-        _find_ahead(self.vehicles, entering, released, end - start, entry, ahead)
-        times = times_with(self.corrected_curves(), ahead)
+        running = self._running()
+        if self._is_limited():
+            queued = np.empty(links)
+            count_queued(groups.arrays, groups.queues, self._service(start).rate, end, queued)
+            queued[queued < NOBODY] = 0.0
+            released, self.limits.queued = np.minimum(released + queued - self.limits.queued, running), queued
+        _find_ahead(running, entering, released, end - start, entry, ahead)
+        times = times_with(self._road(), ahead)
         _enter_all(groups.arrays, groups.queues, entering, entry, times, crossing_s, start, end - start)
 
 
@@ -102,10 +189,22 @@ def _hold_behind_last(groups: GroupArrays, queues: Queues, now: float, times: Fl
 
 
 @kernel
-def _list_due(groups: GroupArrays, queues: Queues, start: float, end: float, releases: Releases) -> int:
+def _list_due(
+    groups: GroupArrays,
+    queues: Queues,
+    rate: Floats,
+    served: Floats,
+    start: float,
+    end: float,
+    releases: Releases,
+) -> int:
+    """`rate` is empty if no link is limited."""
     listed = 0
     for link in range(len(queues.front)):
         prefetch_group(groups, queues.front, link)
+        if len(rate) and rate[link] < math.inf:
+            listed = serve(groups, queues, link, rate[link], served, start, end, releases, listed)
+            continue
         group = queues.front[link]
         while group != NONE and (groups.first[group] < end or groups.last[group] <= end):
             first, last, count = groups.first[group], groups.last[group], groups.vehicles[group]

@@ -12,9 +12,8 @@ from ..compute.vectors import STRANDS, put
 from ..compute.workers import Batch, take_from
 from ..solver.bushes import CUT_OFF, END
 from .model import Books
-from .movement import COUNT, SQUARE, TIME
 from .schedule import Entries, Runs, is_spent, take_leaving
-from .spreads import even_moments
+from .spreads import COUNT, SQUARE, TIME, even_moments
 
 DEPARTED, UNROUTABLE, AT_HOME, ADDED, REMOVED = range(5)
 

@@ -12,15 +12,23 @@ from ..compute.vectors import STRANDS
 from ..compute.workers import Workers, block_count
 from ..solver.bundles import Bundles
 from .departures import Departed, Period, Waiting, fill_all_rates, set_out
+from .gates import Admission, Gates
 from .groups import Groups, Releases, choose_intakes, count_vehicles, find_newest, remove_released, stretch
 from .internal_demand import PlanScratch, Present, fill_demand
 from .model import FINEST_STEP_S, LinkModel, PathTrip
-from .movement import COUNT, CROSSED, TIME, Fleet, Move, Scratch, Tally, move_vehicles
+from .movement import Fleet, Move, Scratch, Tally, move_vehicles
+from .spreads import COUNT, CROSSED, TIME
 
 LONGEST_MOVE_S = 60.0
+# A solve expects this much delay on a link that it fills to a hard limit, so it acts before a queue forms.
+DELAY_AT_CAPACITY_S = 30.0
+# The flow that a solve plans gets to a link over about this time.
+_PLAN_S = 900.0
 
 
 class FlowingModel(LinkModel):
+    queues_at_closures = True
+
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         super().__init__(bundles, step_s, threads)
         graph = self.graph
@@ -31,6 +39,10 @@ class FlowingModel(LinkModel):
         self.waiting = np.zeros(graph.vertex_count)
         self.stranded = 0.0
         """The waiting vehicles that have no open way."""
+        self.gates = Gates(graph)
+        self.served_until = np.full(graph.link_count, -math.inf)
+        """When the last vehicle left each link whose outflow is limited."""
+        self._counts_turns = False
         self._link_head = graph.link_head.astype(np.uint32)
         self._newest: Floats = np.zeros((0, graph.link_count))
         """As `find_newest` gives it, or earlier than any group now on the link."""
@@ -46,8 +58,8 @@ class FlowingModel(LinkModel):
     @abstractmethod
     def _release(
         self, start: float, end: float, waiting: Callable[[], Waiting], room: Releases
-    ) -> tuple[int, Floats, Floats]:
-        """List the releases of this move. Returns how many there are, `crossing_s` and `admitted`.
+    ) -> tuple[int, Floats, Admission]:
+        """List the releases of this move. Returns how many there are, `crossing_s`, and who may enter.
 
         `self.fleet.waiting` is still being written until `waiting` has been called.
         """
@@ -57,6 +69,14 @@ class FlowingModel(LinkModel):
         self, start: float, end: float, entering: Floats, released: Floats, crossing_s: Floats
     ) -> None:
         """Give the vehicles that entered each link their times, and queue them."""
+
+    @abstractmethod
+    def _moved(self, start: float, end: float, entered: Floats, released: Floats, by_arc: Floats) -> None:
+        """Take note of a move that is over. `by_arc` is as in `Tally`."""
+
+    @abstractmethod
+    def _is_at_rest(self, now: float) -> bool:
+        """Whether no vehicle on a link can move until something changes."""
 
     @abstractmethod
     def _pace(self) -> Floats:
@@ -84,17 +104,24 @@ class FlowingModel(LinkModel):
         self._newest = np.full(self.fleet.on_link.shape[:2], -math.inf)
         find_newest(self.groups.arrays, self.groups.queues, self._newest)
 
-    def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
-        if np.array_equal(slowdown, self.slowdown) and np.array_equal(capacity_factor, self.capacity_factor):
+    def set_conditions(
+        self, now: float, slowdown: Floats, capacity_factor: Floats, capacity_scale: Floats | None = None
+    ) -> None:
+        scale = self.capacity_scale if capacity_scale is None else capacity_scale
+        old = self.slowdown, self.capacity_factor, self.capacity_scale
+        if all(map(np.array_equal, (slowdown, capacity_factor, scale), old)):
             return
         before = self._pace()
-        super().set_conditions(now, slowdown, capacity_factor)
+        super().set_conditions(now, slowdown, capacity_factor, scale)
         factor = np.divide(self._pace(), before, out=np.ones_like(before), where=before > 0)
         stretch(self.groups.arrays, self.groups.queues, now, factor)
+        self.wake(now)
+
+    def wake(self, now: float) -> None:
         self.stranded = 0.0  # The next move finds out whether a way has opened.
 
     def next_move(self, now: float) -> float:
-        if len(self.groups) or self.waiting.sum() > self.stranded * (1 + 1e-9):
+        if not self._is_at_rest(now):
             return now
         return max(now, self.schedule.next_departure)
 
@@ -137,6 +164,16 @@ class FlowingModel(LinkModel):
     def commit(self, now: float) -> None:
         """Nothing to do: vehicles read the shares as they reach each node."""
 
+    def _planning_capacity(self, now: float, capacity: Floats) -> Floats:
+        """A cut that is about to end will be over before most of the planned flow gets there."""
+        factor = self.capacity_factor
+        cut = np.flatnonzero((factor > 0) & (factor < 1))
+        if cut.size:
+            left_s, capacity = self.incidents.eases_at(now)[cut] - now, capacity.copy()
+            lasting = np.where(left_s > 0, np.minimum(left_s / _PLAN_S, 1.0), 1.0)
+            capacity[cut] *= lasting + (1 - lasting) / factor[cut]
+        return capacity
+
     def _coming_step(self, now: float) -> Period:
         return self._period(now, now + (self.step_s or FINEST_STEP_S))
 
@@ -151,7 +188,7 @@ class FlowingModel(LinkModel):
         departures = self._start_departures(start, end)
 
         room = groups.make_room(self.bushes.capacity)
-        listed, crossing_s, admitted = self._release(start, end, departures, room)
+        listed, crossing_s, admission = self._release(start, end, departures, room)
         releases, intake = first_rows(room, listed), groups.queues.intake
         choose_intakes(groups.arrays, groups.queues, releases, start, end)
         opened = groups.arrays.opened[intake]
@@ -160,23 +197,33 @@ class FlowingModel(LinkModel):
         waiting, setting_out = departures()
         variance = setting_out[:, 1] - setting_out[:, 0] ** 2
         self._hold_bursts(np.where(variance < (duration / 2) ** 2 / 12, waiting, 0.0), crossing_s, duration)
-        move = Move(duration, self._link_head, intake, opened, crossing_s, admitted, waiting > 0, setting_out)
-        entering, self.waiting, ends = (array.sum(axis=0) for array in self._move_bundles(releases, move))
+        is_waited_at = waiting > 0
+        if admission is not self.gates.all_open:
+            is_waited_at[self.graph.arcs.tail[admission.is_gated]] = True
+        move = Move(
+            duration, self._link_head, intake, opened, crossing_s, admission, is_waited_at, setting_out
+        )
+        tally = self._move_bundles(releases, move)
+        entering, by_arc, self.waiting, ends = (array.sum(axis=0) for array in tally)
 
         remove_released(groups.arrays, groups.queues, releases)
         self._enter(start, end, entering, released, crossing_s)
         self.vehicles = np.empty(links)
         count_vehicles(groups.arrays, groups.queues, self.vehicles)
-        self.entered += entering[:, COUNT] + entering[:, CROSSED]
+        entered = entering[:, COUNT] + entering[:, CROSSED]
+        self.entered += entered
         arrived, arrival_times, self.stranded = ends[:3].tolist()
         self.books.arrived += arrived
         self.books.travel_time_s -= arrived * duration - arrival_times
+        self._moved(start, end, entered, released, by_arc)
 
     def _move_bundles(self, releases: Releases, move: Move) -> Tally:
         graph, bundles = self.graph, self.bundles.numbers
         blocks = block_count(len(bundles))
+        by_arc = self._counts_turns or move.admission is not self.gates.all_open
         tally = Tally(
             np.zeros((blocks, graph.link_count, 4)),
+            np.zeros((blocks, graph.arc_count * by_arc, 2)),
             np.zeros((blocks, graph.vertex_count)),
             np.zeros((blocks, 8)),
         )

@@ -7,7 +7,7 @@ import numpy as np
 from ..compute.arrays import Flags, Floats, Ints
 
 _CRAWL = 0.1
-_PATIENCE_S = 120.0
+PATIENCE_S = 120.0
 _RELIEF_S = 120.0
 
 
@@ -28,7 +28,7 @@ class Gridlocks:
         """Returns the number of rings that have just been found locked."""
         crawling = (use_of_capacity < _CRAWL) & ~self.forced(start)
         self.crawling_s = np.where(crawling, self.crawling_s + (end - start), 0.0)
-        stuck = np.flatnonzero(self.crawling_s >= _PATIENCE_S)
+        stuck = np.flatnonzero(self.crawling_s >= PATIENCE_S)
         waits_for = dict(zip(stuck.tolist(), blocker[stuck].tolist(), strict=True))
         rings = 0
         while waits_for:

@@ -69,6 +69,11 @@ class Groups:
     def __len__(self) -> int:
         return len(self.arrays.vehicles) - int(self.queues.spare[1])
 
+    def last_due(self) -> float:
+        """When the last of all vehicles is due at the end of its link."""
+        back = self.queues.back
+        return float(self.arrays.last[back[back != NONE]].max(initial=-math.inf))
+
     def oldest(self) -> Floats:
         """When the first group on each link opened; infinite if there is none."""
         front = self.queues.front

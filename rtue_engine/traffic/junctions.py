@@ -1,17 +1,21 @@
 """Who gets the room on a link that cannot take all who want it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compute.arrays import Floats, Ints
-from ..compute.compiled import kernel
+from ..compute.compiled import inlined, kernel
 from ..compute.vectors import STRANDS, add, get, spread, total
 from ..network.graph import NONE
 from ..solver.bundles import Bundles, entries_of
 from ..solver.weaving import BundleArrays
 from .groups import Releases
+
+# An approach that one turn holds up leaves room on the others, which a further round shares out.
+_ROUNDS = 3
 
 
 class Approaches(NamedTuple):
@@ -25,12 +29,25 @@ class Approaches(NamedTuple):
     """The link that the vehicles come from; NONE for those that wait."""
 
 
-class Limits(NamedTuple):
+class Supply(NamedTuple):
+    """What can be taken in one move."""
+
+    space: Floats
+    """By link."""
+    turn: Floats
+    """By arc: the most that can make the turn."""
+    bay: Floats
+    """By arc: how many may be waiting for it at its tail, without holding up the link that they came by."""
+
+
+class Passage(NamedTuple):
     let_out: Floats
     """The fraction of each link's ready vehicles that may leave. One that is held holds up all behind."""
     blocker: Ints
     """The full link that holds each link back the most, or NONE."""
-    admitted: Floats
+    of_waiting: Floats
+    """By arc, as in `Admission`."""
+    of_passing: Floats
 
 
 class Junctions:
@@ -52,52 +69,50 @@ class Junctions:
         self._approaches = Approaches(
             np.searchsorted(link, np.arange(graph.link_count + 1)), link, arc, vertex, source
         )
+        # Those who wait in a turn lane and those who come behind them are one approach.
+        way_in = graph.way_in[vertex]
+        self._in_lane = np.flatnonzero(way_in != NONE)
+        came_by = np.where(way_in != NONE, way_in, source)
         # Waiting vehicles and connectors have no capacity that means anything.
-        self._is_road = (source != NONE) & (graph.network.free_flow_s[source] > 0)
-        self._shares: NDArray[np.float32] | None = None
+        is_road = (came_by != NONE) & (graph.network.free_flow_s[came_by] > 0)
+        self._weighed_by = np.where(is_road, came_by, link)
+        self._shares, self._shares_revision = np.zeros((0, 0), np.float32), -1
 
-    def forget_shares(self) -> None:
-        self._shares = None
-
-    def limits(
+    def passage(
         self,
         by_bush: Floats,
         ready: Releases,
         sending: Floats,
         capacity: Floats,
-        space: Floats,
+        supply: Supply,
         waiting_by_bush: Floats,
         waiting: Floats,
-    ) -> Limits:
+    ) -> Passage:
         """Approaches share space in proportion to capacity. What one does not use goes to the others."""
-        ways = self._approaches
-        limits = Limits(np.ones_like(space), np.full(len(space), NONE), np.ones_like(space))
+        ways, links, arcs = self._approaches, len(sending), len(supply.turn)
+        passage = Passage(np.ones(links), np.full(links, NONE), np.ones(arcs), np.ones(arcs))
         offered = np.where(ways.source == NONE, waiting[ways.vertex], sending[ways.source])
-        tight = np.flatnonzero(np.bincount(ways.link, offered, len(space)) > space)
-        if tight.size:
-            wanted = np.zeros_like(offered)
-            first_ready = np.searchsorted(ready.link, np.arange(len(space) + 1))
-            _count_wanting(
-                ways,
-                tight,
-                offered,
-                self._dense_shares(),
-                by_bush,
-                ready,
-                first_ready,
-                waiting_by_bush,
-                wanted,
-            )
-            turning = np.divide(wanted, offered, out=np.zeros_like(wanted), where=offered > 0)
-            priority = turning * capacity[np.where(self._is_road, ways.source, ways.link)]
-            _share_out(ways, tight, wanted, priority, space, limits)
-        return limits
+        by_arc = np.bincount(ways.arc, offered, arcs)[ways.arc]
+        is_tight = np.bincount(ways.link, offered, links) > supply.space * (1 + 1e-9)
+        is_tight[ways.link[by_arc > supply.turn[ways.arc]]] = True
+        tight = np.flatnonzero(is_tight)
+        if not tight.size:
+            return passage
+        wanted, shares = np.zeros_like(offered), self._dense_shares()
+        first_ready = np.searchsorted(ready.link, np.arange(links + 1))
+        _count_wanting(ways, tight, offered, shares, by_bush, ready, first_ready, waiting_by_bush, wanted)
+        offered[self._in_lane] = by_arc[self._in_lane]
+        turning = np.divide(wanted, offered, out=np.zeros_like(wanted), where=offered > 0)
+        priority = turning * capacity[self._weighed_by]
+        _pass(ways, tight, wanted, priority, supply, passage, np.zeros((3, len(wanted))), np.zeros(arcs))
+        return passage
 
     def _dense_shares(self) -> NDArray[np.float32]:
-        if self._shares is None:
-            bushes = self._bundles.bushes
+        bushes = self._bundles.bushes
+        if self._shares_revision != bushes.revision:
             self._shares = np.zeros((bushes.graph.arc_count, bushes.capacity), dtype=np.float32)
             _spread_shares(self._bundles.woven(), self._shares)
+            self._shares_revision = bushes.revision
         return self._shares
 
 
@@ -143,27 +158,99 @@ def _dot(vehicles: Floats, share: NDArray[np.float32]) -> float:
 
 
 @kernel
-def _share_out(
-    ways: Approaches, tight: Ints, wanted: Floats, priority: Floats, space: Floats, limits: Limits
+def _pass(
+    ways: Approaches,
+    tight: Ints,
+    wanted: Floats,
+    priority: Floats,
+    supply: Supply,
+    passage: Passage,
+    by_way: Floats,
+    by_arc: Floats,
 ) -> None:
-    """Find the level at which Σ min(wanted, level * priority) fills the space."""
+    able, asked, granted = by_way[0], by_way[1], by_way[2]
+    for _ in range(_ROUNDS):
+        for link in tight:
+            _ask(ways, link, wanted, supply.turn, passage, able, asked, by_arc)
+            level = _level(ways, link, asked, priority, supply.space[link])
+            for way in range(ways.first[link], ways.first[link + 1]):
+                granted[way] = min(able[way], level * priority[way]) if priority[way] > 0 else 0.0
+        passage.let_out[:], passage.blocker[:] = 1.0, NONE
+        for link in tight:
+            _hold_back(ways, link, wanted, granted, supply.bay, passage, by_arc)
     for link in tight:
-        begin, end = ways.first[link], ways.first[link + 1]
-        level = 0.0
-        for _ in range(begin, end):
-            left, competing = space[link], 0.0
-            for way in range(begin, end):
-                if wanted[way] <= level * priority[way]:
-                    left -= wanted[way]
-                else:
-                    competing += priority[way]
-            if competing > 0:
-                level = max(level, left / competing)
+        for way in range(ways.first[link], ways.first[link + 1]):
+            arc, source = ways.arc[way], ways.source[way]
+            if source != NONE and supply.bay[arc] > 0:
+                coming = wanted[way] * passage.let_out[source]
+                if coming > granted[way]:
+                    passage.of_passing[arc] = min(passage.of_passing[arc], granted[way] / coming)
+
+
+@inlined
+def _ask(
+    ways: Approaches,
+    link: int,
+    wanted: Floats,
+    turn: Floats,
+    passage: Passage,
+    able: Floats,
+    asked: Floats,
+    of_arc: Floats,
+) -> None:
+    """What its turn lets each way send, and what it would send, as other links hold it up."""
+    begin, end = ways.first[link], ways.first[link + 1]
+    for way in range(begin, end):
+        of_arc[ways.arc[way]] = 0.0
+    for way in range(begin, end):
+        of_arc[ways.arc[way]] += wanted[way]
+    for way in range(begin, end):
+        arc, source = ways.arc[way], ways.source[way]
+        part = turn[arc] / of_arc[arc] if of_arc[arc] > turn[arc] else 1.0
+        able[way] = wanted[way] * part
+        if source != NONE and passage.blocker[source] != link:
+            part = min(part, passage.let_out[source])
+        asked[way] = wanted[way] * part
+
+
+@inlined
+def _level(ways: Approaches, link: int, asked: Floats, priority: Floats, space: float) -> float:
+    """The level at which Σ min(asked, level * priority) fills the space."""
+    begin, end = ways.first[link], ways.first[link + 1]
+    level = 0.0
+    for _ in range(begin, end):
+        left, competing = space, 0.0
         for way in range(begin, end):
-            if wanted[way] <= level * priority[way]:
-                continue
-            fraction, source = level * priority[way] / wanted[way], ways.source[way]
-            if source == NONE:
-                limits.admitted[link] = min(limits.admitted[link], fraction)
-            elif fraction < limits.let_out[source]:
-                limits.let_out[source], limits.blocker[source] = fraction, link
+            if asked[way] <= level * priority[way]:
+                left -= asked[way]
+            else:
+                competing += priority[way]
+        if competing > 0:
+            level = max(level, left / competing)
+    # Where nobody asks, the first who can move again has all the space.
+    return level if level > 0 or space <= 0 else math.inf
+
+
+@inlined
+def _hold_back(
+    ways: Approaches,
+    link: int,
+    wanted: Floats,
+    granted: Floats,
+    bay: Floats,
+    passage: Passage,
+    by_arc: Floats,
+) -> None:
+    """Those who are not granted a place wait in the arc's bay, and once that is full, on their link."""
+    begin, end = ways.first[link], ways.first[link + 1]
+    for way in range(begin, end):
+        if ways.source[way] == NONE:
+            by_arc[ways.arc[way]] = wanted[way] - granted[way]
+            passage.of_waiting[ways.arc[way]] = (
+                granted[way] / wanted[way] if wanted[way] > granted[way] else 1.0
+            )
+    for way in range(begin, end):
+        arc, source = ways.arc[way], ways.source[way]
+        taken = granted[way] + max(bay[arc] - by_arc[arc], 0.0)
+        if source != NONE and taken < wanted[way] * passage.let_out[source] * (1 - 1e-9):
+            passage.let_out[source], passage.blocker[source] = taken / wanted[way], link

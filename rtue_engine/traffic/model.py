@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compute.arrays import Floats, with_shape
 from ..network.curves import Curves
 from ..solver.bundles import Bundles
+from .incidents import LEAST_FACTOR, Incidents
 from .schedule import Schedule
 
 # With a step of 0, how often continuous flows are looked at between messages.
@@ -26,6 +28,17 @@ class PathTrip:
     travel_time_s: float
 
 
+class ArcDelays(NamedTuple):
+    """What each arc takes beyond its link and its penalty. An array is empty where it would be all zero."""
+
+    of_all: Floats
+    at_start: Floats
+    """Further, for the vehicles that set out by it."""
+
+
+NO_DELAYS = ArcDelays(np.zeros(0), np.zeros(0))
+
+
 class Books:
     """Running totals. Departed = arrived + en route + unroutable."""
 
@@ -39,6 +52,9 @@ class Books:
 class LinkModel(ABC):
     """At each event: `advance`, `set_conditions`, `fill_demand`, a solve, `commit`."""
 
+    queues_at_closures = False
+    """Whether it can keep vehicles out of a link, so that a route may lead up to a closed one."""
+
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         self.bundles, self.bushes = bundles, bundles.bushes
         self.graph = graph = self.bushes.graph
@@ -49,15 +65,19 @@ class LinkModel(ABC):
         self.books = Books()
         self.slowdown = np.ones(graph.link_count)
         """What detectors say that each link's time must be multiplied by."""
+        self.incidents = Incidents(graph.network)
         self.capacity_factor = np.ones(graph.link_count)
+        """What reported incidents leave of each link's capacity."""
+        self.capacity_scale = np.ones(graph.link_count)
+        """What estimation says that each link really carries, as a multiple of the network's capacity."""
         self.entered = np.zeros(graph.link_count)
         """The vehicles that have ever entered each link."""
         self.vehicles = np.zeros(graph.link_count)
-        """This and the two conditions are replaced, never changed: what is worked out from them is kept."""
+        """This and the three conditions are replaced, never changed: what is worked out from them is kept."""
         self.surplus = np.zeros((0, graph.vertex_count), dtype=np.float32)
         """By bush and origin, the fraction that detector counts add to the reported demand."""
         self.has_surplus = False
-        self._corrected = self.slowdown, self.capacity_factor, self.nominal
+        self._corrected = self.slowdown, self.capacity_factor, self.capacity_scale, self.nominal
 
     def make_room(self) -> None:
         """Call this when there are new bushes."""
@@ -67,26 +87,42 @@ class LinkModel(ABC):
         """Work out what follows from a state that has just been restored."""
         self.has_surplus = bool(self.surplus.any())
 
-    def set_conditions(self, now: float, slowdown: Floats, capacity_factor: Floats) -> None:
+    def set_conditions(
+        self, now: float, slowdown: Floats, capacity_factor: Floats, capacity_scale: Floats | None = None
+    ) -> None:
+        """With no `capacity_scale`, that stays as it is."""
         self.slowdown, self.capacity_factor = slowdown, capacity_factor
+        if capacity_scale is not None:
+            self.capacity_scale = capacity_scale
+
+    def wake(self, now: float) -> None:  # noqa: B027 (optional)
+        """Call this when vehicles that stood still may have a way again."""
 
     def coarsen(self) -> None:  # noqa: B027 (optional)
         """For a forecast: trade some accuracy for speed, where the model can."""
 
     def corrected_curves(self) -> Curves:
         """The network's own curves, under the present incidents and detector readings."""
-        slowdown, capacity_factor, _ = self._corrected
-        if slowdown is not self.slowdown or capacity_factor is not self.capacity_factor:
-            self._corrected = self.slowdown, self.capacity_factor, self._correct()
-        return self._corrected[2]
+        slowdown, factor, scale, _ = self._corrected
+        if (
+            slowdown is not self.slowdown
+            or factor is not self.capacity_factor
+            or scale is not self.capacity_scale
+        ):
+            self._corrected = self.slowdown, self.capacity_factor, self.capacity_scale, self._correct()
+        return self._corrected[3]
+
+    def open_part(self) -> Floats:
+        """Of each link's capacity. Vehicles that a closure finds on the link drive off it as usual."""
+        factor = np.where(self.capacity_factor > 0, self.capacity_factor, 1.0)
+        return np.maximum(factor * self.capacity_scale, LEAST_FACTOR)
 
     def _correct(self) -> Curves:
         nominal, is_open = self.nominal, self.capacity_factor > 0
         return nominal._replace(
             free=nominal.free * self.slowdown,
             rise=nominal.rise * self.slowdown,
-            # Vehicles that a closure finds on the link drive off it as usual.
-            capacity=nominal.capacity * np.where(is_open, self.capacity_factor, 1.0),
+            capacity=nominal.capacity * self.open_part(),
             fixed=np.where(is_open, nominal.fixed, np.inf),
         )
 
@@ -137,3 +173,7 @@ class LinkModel(ABC):
     def advised_times(self, now: float, planned_times: Floats) -> Floats:
         """The link times that guidance quotes."""
         return planned_times
+
+    def arc_delays(self, now: float) -> ArcDelays:
+        """What `curves` and `advised_times` leave out: the waits that differ from turn to turn."""
+        return NO_DELAYS

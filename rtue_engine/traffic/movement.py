@@ -27,10 +27,11 @@ from ..compute.workers import Batch, take_from
 from ..network.graph import Arcs, Graph
 from ..solver.bundles import entries_of, prefetch_bundle
 from ..solver.weaving import BundleArrays
+from .gates import Admission
 from .groups import Releases
-from .spreads import even_moments, even_spread
+from .spreads import COUNT, CROSSED, SQUARE, TIME, even_moments, even_spread
 
-COUNT, TIME, SQUARE, CROSSED = 0, 1, 2, 3
+LET_IN, KEPT = 0, 1
 # Groups lie scattered in memory, so each is asked for this many turns before it is needed.
 _AHEAD = 32
 _RELEASES_AT_ONCE = 4096
@@ -52,9 +53,9 @@ class Move(NamedTuple):
     intake_opened: Floats
     crossing_s: Floats
     """What each link takes to cross within the move; at least `duration` if that cannot be done."""
-    admitted: Floats
-    """For each link, the fraction let in of the vehicles that wait for it."""
+    admission: Admission
     is_waited_at: Flags
+    """True also at the tail of each gated arc."""
     setting_out: Floats
     """For each vertex, the mean time and mean squared time at which its waiting vehicles set out."""
 
@@ -64,6 +65,8 @@ class Tally(NamedTuple):
 
     links: Floats
     """The three sums of those that entered each link and are still on it, and the count that crossed."""
+    arcs: Floats
+    """The count that was let into each arc, and the count kept out. It has no arcs unless a model asks."""
     waiting: Floats
     """By vertex."""
     ends: Floats
@@ -113,7 +116,8 @@ def move_vehicles(
         for begin in range(0, len(releases.link), _RELEASES_AT_ONCE):
             own = scratch.own[: _list_own(releases, begin, newest[bundle], scratch.own)]
             _leave_links(by_bush, releases, own, move.link_head, bundle * STRANDS, on_link, scratch.at)
-        _walk(arcs, bundles, bundle, by_bush, fleet, newest[bundle], move, tally.links[block], scratch)
+        links, by_arc = tally.links[block], tally.arcs[block]
+        _walk(arcs, bundles, bundle, by_bush, fleet, newest[bundle], move, links, by_arc, scratch)
         ends, ways = bundles.ends[bundle], bundles.ways[bundle]
         _settle(ends, ways, move.is_waited_at, waiting, tally.waiting[block], tally.ends[block], scratch)
 
@@ -161,6 +165,7 @@ def _walk(
     newest: Floats,
     move: Move,
     links: Floats,
+    by_arc: Floats,
     scratch: Scratch,
 ) -> None:
     (entry_arc, kind, shares), first_row = entries_of(bundles, bundle), bundle * STRANDS
@@ -172,15 +177,22 @@ def _walk(
         tail, link = arcs.tail[arc], arcs.link[arc]
         count, time, square = get(at[tail, COUNT]), get(at[tail, TIME]), get(at[tail, SQUARE])
         if move.is_waited_at[tail]:
-            starting = get(waiting[tail]) * move.admitted[link]
-            if move.admitted[link] < 1:
-                add(scratch.kept_out[tail], share * (get(waiting[tail]) - starting))
+            starting = get(waiting[tail])
+            if move.admission.is_gated[arc]:
+                of_waiting, of_passing = move.admission.waiting[arc], move.admission.passing[arc]
+                kept = share * (starting * (1 - of_waiting) + count * (1 - of_passing))
+                add(scratch.kept_out[tail], kept)
+                by_arc[arc, KEPT] += total(kept)
+                starting, count = starting * of_waiting, count * of_passing
+                time, square = time * of_passing, square * of_passing
             count += starting
             time += starting * move.setting_out[tail, 0]
             square += starting * move.setting_out[tail, 1]
         count, time, square = share * count, share * time, share * square
         if not count > 0.0:
             continue
+        if len(by_arc):
+            by_arc[arc, LET_IN] += total(count)
 
         penalty = arcs.penalty_s[arc]
         delay = move.crossing_s[link] + penalty

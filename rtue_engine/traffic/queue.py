@@ -1,27 +1,37 @@
-"""The link model with queues: capacity limits what leaves a link, and its storage limits what enters."""
+"""The link model with queues: capacity limits what leaves a link, and the room on it what enters."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..compute.arrays import Floats, first_rows
+from ..compute.arrays import Flags, Floats, Ints, first_rows
 from ..network.curves import Curves
+from ..network.graph import NONE
 from ..solver.bundles import Bundles
 from .departures import Waiting
-from .flowing import FlowingModel
-from .gridlock import Gridlocks
+from .flowing import DELAY_AT_CAPACITY_S, FlowingModel
+from .gates import Admission
+from .gridlock import PATIENCE_S, Gridlocks
 from .groups import Releases
-from .junctions import Junctions
-from .service import enter_all, list_served, wait_for_queue
+from .junctions import Junctions, Passage, Supply
+from .model import NO_DELAYS, ArcDelays, PathTrip
+from .movement import KEPT, LET_IN
+from .room import Room
+from .service import (
+    LEAST_DISCHARGE,
+    MEMORY_S,
+    MOST_VPH,
+    NOBODY,
+    Service,
+    enter_all,
+    list_served,
+    wait_for_queue,
+)
 from .turning import Turning
 
-JAM_SPACING_M = 7.5
-LANE_CAPACITY_VPH = 1800.0
-# The solver expects this much new delay on a link that it fills to capacity, so it acts before a queue forms.
-_DELAY_AT_CAPACITY_S = 30.0
-_DISCHARGE_MEMORY_S = 60.0
-_LEAST_DISCHARGE = 0.02
+# A link that discharges at this part of its capacity is no longer held up.
+_RECOVERED = 0.95
 
 
 class QueueModel(FlowingModel):
@@ -33,52 +43,84 @@ class QueueModel(FlowingModel):
 
     def __init__(self, bundles: Bundles, step_s: float, threads: int | None) -> None:
         super().__init__(bundles, step_s, threads)
-        network, nominal = self.graph.network, self.nominal
-        self.served_until = np.full(self.graph.link_count, -math.inf)
-        """When the last vehicle left each link."""
-        self.discharge = np.ones(self.graph.link_count)
+        graph = self.graph
+        self.discharge = np.ones(graph.link_count)
         """The part of its capacity that each link has lately been let use."""
-        self.limit_vph = np.full(self.graph.link_count, math.inf)
+        self.relief_at = np.full(graph.link_count, -math.inf)
+        """When the incident that holds each link up from ahead will let it go; -inf if none does."""
+        self.held_by = np.full(graph.link_count, NONE)
+        """The link that has lately held each one up."""
+        self.moved_at = -math.inf
+        self.limit_vph = np.full(graph.link_count, math.inf)
         """What detectors say is the most that each link lets through."""
-        self.unseen_wait_s = np.zeros(self.graph.link_count)
+        self.unseen_wait_s = np.zeros(graph.link_count)
         """The wait behind vehicles that the model let through before it knew of that limit."""
-        self.turning = Turning(self.graph)
-        self.gridlocks = Gridlocks(self.graph.link_count)
+        self.turning = Turning(graph)
+        self.room = Room(graph.network, self.nominal, self.move_s)
+        self.gridlocks = Gridlocks(graph.link_count)
         self._junctions = Junctions(bundles)
-
-        lanes = np.where(
-            network.lanes > 0, network.lanes, np.maximum(nominal.capacity / LANE_CAPACITY_VPH, 1)
-        )
-        self._jam_vehicles = lanes * network.length_m / JAM_SPACING_M
+        self._counts_turns = self.turning.control is not None
+        self._turn_delay_s = self.turning.mean_by_link(self.turning.delay_s)
+        self._turned = np.zeros(graph.arc_count)
+        self._is_passed = np.isin(graph.arcs.tail, graph.link_head) & (self.turning.way_in == NONE)
 
     @property
     def storage(self) -> Floats:
-        """However short a link is said to be, it holds twice a flow at capacity."""
-        at_capacity = self.nominal.capacity / 3600 * (self.nominal.free + self.move_s)
-        return np.maximum(self._jam_vehicles, 2 * at_capacity)
+        return self.room.storage(self.move_s)
+
+    @property
+    def en_route(self) -> float:
+        return super().en_route - float(self.gates.kept.sum(where=self.turning.way_in != NONE))
 
     def coarsen(self) -> None:
         self.move_s *= 2.5
 
+    def restored(self) -> None:
+        super().restored()
+        self._follow_flows()
+
+    def wake(self, now: float) -> None:
+        super().wake(now)
+        self.moved_at = now
+
+    def advance(self, start: float, end: float) -> list[PathTrip]:
+        trips = super().advance(start, end)
+        if self._counts_turns and end > start:
+            self.turning.count(self._turned, end - start)
+            self._turned[:] = 0.0
+            self._follow_flows()
+        return trips
+
     def curves(self, now: float, planned_flow: Floats) -> Curves:
-        curves = self.corrected_curves()
+        curves, times = self.corrected_curves(), self._times_to_turn(now)
         return curves._replace(
-            free=self.travel_times(now),
-            rise=np.full_like(curves.rise, max(_DELAY_AT_CAPACITY_S, self.step_s / 2)),
-            capacity=3600 * self._capacity(),
+            free=times + self._entry_prices(now, times),
+            rise=np.full_like(curves.rise, max(DELAY_AT_CAPACITY_S, self.step_s / 2)),
+            capacity=self._planning_capacity(now, 3600 * self._capacity()),
             power=np.full_like(curves.power, 4.0),
         )
 
-    def commit(self, now: float) -> None:
-        self._junctions.forget_shares()
-
     def travel_times(self, now: float) -> Floats:
-        times = np.maximum(self._pace(), self.nominal.free + self.unseen_wait_s)
-        wait_for_queue(self.groups.arrays, self.groups.queues, self._capacity() * self.discharge, now, times)
+        times = self._times_to_exit(now)
+        if self.turning.arcs.size and self.gates.kept.any():
+            times += self.turning.mean_by_link(self._gate_waits(now))
         return times
 
     def advised_times(self, now: float, planned_times: Floats) -> Floats:
-        return self.travel_times(now)
+        return self._times_to_turn(now)
+
+    def arc_delays(self, now: float) -> ArcDelays:
+        if not (self._counts_turns or self.gates.kept.any()):
+            return NO_DELAYS
+        turning, waits = self.turning, self._gate_waits(now)
+        # Those who set out from a node have a queue of their own, beside that of the traffic that passes it.
+        of_all = np.where(self._is_passed, 0.0, waits)
+        way_in = turning.way_in[turning.arcs]
+        of_all[turning.arcs] += turning.delay_s[turning.arcs] - self._least_turn_delays()[way_in]
+        # A turn may save its own penalty, and no more.
+        return ArcDelays(
+            np.maximum(of_all, -self.graph.arcs.penalty_s), np.where(self._is_passed, waits, 0.0)
+        )
 
     def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
         """A queue that the loop does not see is no reason to make the road before it faster than free."""
@@ -86,40 +128,174 @@ class QueueModel(FlowingModel):
         return np.maximum(self.slowdown * measured_s / self.travel_times(now), least)
 
     def _pace(self) -> Floats:
-        return self.nominal.free * self.slowdown
+        return (self.nominal.free + self._turn_delay_s) * self.slowdown
+
+    def _follow_flows(self) -> None:
+        """Vehicles take the mean delay of their link's turns, while advice counts each turn's own."""
+        self.turning.follow_flows()
+        self._turn_delay_s = np.maximum(self.turning.mean_by_link(self.turning.delay_s), 0.0)
+
+    def _least_turn_delays(self) -> Floats:
+        turning, least = self.turning, self._turn_delay_s.copy()
+        np.minimum.at(least, turning.way_in[turning.arcs], turning.delay_s[turning.arcs].clip(0))
+        return least
+
+    def _times_to_exit(self, now: float) -> Floats:
+        times, capacity = np.maximum(self._pace(), self.nominal.free + self.unseen_wait_s), self._capacity()
+        full = np.maximum(self._capacity_uncut(), capacity)
+        service = Service(capacity * self.discharge, self._relief(now, self._is_narrowed()), full)
+        wait_for_queue(self.groups.arrays, self.groups.queues, service, now, times)
+        return times
+
+    def _times_to_turn(self, now: float) -> Floats:
+        """Less the part of the turns' delay that `arc_delays` gives."""
+        times = self._times_to_exit(now)
+        if self._counts_turns:
+            times -= (self._turn_delay_s - self._least_turn_delays()) * np.minimum(self.slowdown, 1.0)
+        return times
+
+    def _entry_prices(self, now: float, times: Floats) -> Floats:
+        """The queue for a link stands before it, so the link itself would look free to a solve."""
+        waits, prices = np.maximum(times - self._pace(), 0.0), np.zeros_like(times)
+        held = np.flatnonzero(self.held_by != NONE)
+        np.maximum.at(prices, self.held_by[held], waits[held])
+        if self.gates.kept.any():
+            np.maximum.at(prices, self.graph.arcs.link, self._gate_waits(now) * self._is_passed)
+        return np.maximum(prices - waits, 0.0)
+
+    def _gate_waits(self, now: float) -> Floats:
+        link, is_closed = self.graph.arcs.link, self.capacity_factor == 0
+        relief_s = np.maximum(self._relief(now, self._is_narrowed()) + self.room.wave_s - now, 0.0)
+        # The wait for a closed link itself is the router's to add.
+        return self.gates.waits(self._gate_capacity(), np.where(is_closed, 0.0, relief_s)[link])
+
+    def _is_narrowed(self) -> Flags:
+        return (self.capacity_factor > 0) & (self.capacity_factor < 1)
+
+    def _relief(self, now: float, is_cut: Flags) -> Floats:
+        """When each link will run at its full capacity again; infinite if that is not known."""
+        relief_at = self._known_relief(now, is_cut)
+        return np.where(relief_at > -math.inf, relief_at, math.inf)
+
+    def _known_relief(self, now: float, is_cut: Flags) -> Floats:
+        # One that is still held long after has some other cause.
+        relief_at = np.where(self.relief_at + 2 * MEMORY_S > now, self.relief_at, -math.inf)
+        if is_cut.any():
+            np.maximum(relief_at, self.incidents.eases_at(now), out=relief_at, where=is_cut)
+        return relief_at
 
     def _capacity(self) -> Floats:
         """In vehicles a second."""
-        capacity = np.minimum(self.corrected_curves().capacity, self.turning.capacity_vph)
-        limited: Floats = np.clip(self.limit_vph, _LEAST_DISCHARGE * capacity, capacity)
+        capacity = np.minimum(self.corrected_curves().capacity, MOST_VPH)
+        limited: Floats = np.clip(self.limit_vph, LEAST_DISCHARGE * capacity, capacity)
         return limited / 3600
+
+    def _capacity_uncut(self) -> Floats:
+        """With no reported incident, nor any blockage where none is reported."""
+        scale = np.where(self._is_narrowed(), self.capacity_scale, self._lift())
+        return np.minimum(self.nominal.capacity * scale, MOST_VPH) / 3600
+
+    def _lift(self) -> Floats:
+        return np.maximum(self.capacity_scale * np.maximum(self.capacity_factor, 1.0), 1.0)
+
+    def _turn_capacity(self) -> Floats:
+        capacity: Floats = self.turning.capacity * self._lift()[self.turning.way_in]
+        return capacity
+
+    def _gate_capacity(self) -> Floats:
+        return np.minimum(self._turn_capacity(), (self.room.entry * self._lift())[self.graph.arcs.link])
+
+    def _is_at_rest(self, now: float) -> bool:
+        if not len(self.groups) and self.waiting.sum() <= self.stranded * (1 + 1e-9):
+            return True
+        # Behind a closure all may stand still, once every wave has run out and no ring is left to free.
+        if self.capacity_factor.all() or now < self.moved_at + 2 * PATIENCE_S:
+            return False
+        return bool(now > max(self.groups.last_due() + self.move_s, self.moved_at + self.room.wave_s.max()))
 
     def _release(
         self, start: float, end: float, waiting: Callable[[], Waiting], room: Releases
-    ) -> tuple[int, Floats, Floats]:
+    ) -> tuple[int, Floats, Admission]:
         groups, duration, capacity = self.groups, end - start, self._capacity()
         served = self.served_until.copy()
         listed = list_served(groups.arrays, groups.queues, capacity, served, start, end, room)
         ready = first_rows(room, listed)
         sending = np.bincount(ready.link, ready.vehicles, len(capacity)).astype(np.float64)
-        space = np.maximum(self.storage - self.vehicles, 0.0)
-        limits = self._junctions.limits(
-            groups.arrays.by_bush, ready, sending, capacity, space, self.fleet.waiting, waiting().vehicles
+        supply, by_bush = self._supply(start, end), groups.arrays.by_bush
+        passage = self._junctions.passage(
+            by_bush, ready, sending, capacity, supply, self.fleet.waiting, waiting().vehicles
         )
 
-        rate = np.where(limits.let_out < 1, sending * limits.let_out / duration, capacity)
-        self.books.gridlocks += self.gridlocks.watch(limits.blocker, rate / capacity, start, end)
-        held = (limits.let_out < 1) & ~self.gridlocks.forced(start)
+        rate = np.where(passage.let_out < 1, sending * passage.let_out / duration, capacity)
+        self._watch_for_gridlock(passage, rate / capacity, start, end)
+        forced = self.gridlocks.forced(start)
+        held = (passage.let_out < 1) & ~forced
         if held.any():
             rate = np.where(held, rate, capacity)
             served = np.where(held, np.maximum(self.served_until, start), self.served_until)
             listed = list_served(groups.arrays, groups.queues, rate, served, start, end, room)
+            self._pass_relief_back(passage.blocker, held, start)
         self.served_until = np.where(held, end, served)
-        used = np.where(held, np.maximum(rate / capacity, _LEAST_DISCHARGE), 1.0)
-        self.discharge += (used - self.discharge) * -math.expm1(-duration / _DISCHARGE_MEMORY_S)
-        return listed, np.full_like(capacity, math.inf), limits.admitted
+        used = np.where(held, np.maximum(rate / capacity, LEAST_DISCHARGE), 1.0)
+        recovered = ~held & (self.discharge > _RECOVERED)
+        self.relief_at[recovered], self.held_by[recovered] = -math.inf, NONE
+        self.discharge += (used - self.discharge) * -math.expm1(-duration / MEMORY_S)
+        return listed, np.full_like(capacity, math.inf), self._admission(passage, forced)
+
+    def _supply(self, start: float, end: float) -> Supply:
+        space, bay = (
+            self.room.space(start, end, self.move_s, self.vehicles, self._pace(), self._lift()),
+            self.turning.bay,
+        )
+        if not self.capacity_factor.all():
+            # It takes a whole vehicle at the barrier to hold up the others.
+            space[self.capacity_factor == 0] = 0.0
+            bay = np.maximum(bay, self.capacity_factor[self.graph.arcs.link] == 0)
+        return Supply(space, self._turn_capacity() * (end - start), bay)
+
+    def _admission(self, passage: Passage, forced: Flags) -> Admission:
+        of_waiting, of_passing = passage.of_waiting, passage.of_passing
+        if forced.any():
+            pushed = forced[self.turning.way_in] & (self.turning.way_in != NONE)
+            of_waiting[pushed] = of_passing[pushed] = 1.0
+        if not self.capacity_factor.all():
+            closed = self.capacity_factor[self.graph.arcs.link] == 0
+            of_waiting[closed] = of_passing[closed] = 0.0
+        return Admission.of(of_waiting, of_passing)
+
+    def _watch_for_gridlock(self, passage: Passage, used: Floats, start: float, end: float) -> None:
+        """A link may be full of vehicles that all wait in its turn lanes."""
+        turning, blocker = self.turning, passage.blocker
+        stuck = np.flatnonzero((self.gates.discharge < 0.5) & (turning.bay > 0))
+        stuck = stuck[blocker[turning.way_in[stuck]] == NONE]
+        if stuck.size:
+            blocker, link = blocker.copy(), turning.way_in[stuck]
+            blocker[link], used[link] = self.graph.arcs.link[stuck], self.gates.discharge[stuck]
+        self.books.gridlocks += self.gridlocks.watch(blocker, used, start, end)
+
+    def _pass_relief_back(self, blocker: Ints, held: Flags, now: float) -> None:
+        is_closed, self.held_by = self.capacity_factor == 0, np.where(held, blocker, self.held_by)
+        relief_at = self._known_relief(now, self.capacity_factor < 1) + np.where(
+            is_closed, 0.0, self.room.wave_s
+        )
+        self.relief_at = np.where(held & (relief_at[blocker] > -math.inf), relief_at[blocker], self.relief_at)
 
     def _enter(
         self, start: float, end: float, entering: Floats, released: Floats, crossing_s: Floats
     ) -> None:
         enter_all(self.groups.arrays, self.groups.queues, self._pace(), entering, start, end - start)
+
+    def _in_lanes(self, kept: Floats) -> Floats:
+        """Where a vertex is reached by one link alone, those who are kept at it stand on that link."""
+        return np.bincount(self.turning.way_in + 1, kept, self.graph.link_count + 1)[1:].astype(np.float64)
+
+    def _moved(self, start: float, end: float, entered: Floats, released: Floats, by_arc: Floats) -> None:
+        kept, let_in = np.ascontiguousarray(by_arc[:, KEPT]), by_arc[:, LET_IN]
+        in_lanes = self._in_lanes(kept)
+        self.vehicles += in_lanes
+        self.room.note(start, end, np.maximum(released + self._in_lanes(self.gates.kept) - in_lanes, 0.0))
+        self.gates.take(kept, let_in, self._gate_capacity(), end - start)
+        if self._counts_turns:
+            self._turned += let_in
+        if entered.sum() + released.sum() > NOBODY:
+            self.moved_at = end

@@ -3,6 +3,9 @@
 from ..compute.compiled import inlined
 from ..compute.vectors import Number, larger, root, smaller
 
+# Vehicles travel as their count, and the sums of their times and squared times.
+COUNT, TIME, SQUARE, CROSSED = 0, 1, 2, 3
+
 
 @inlined
 def even_moments(first: Number, last: Number) -> tuple[Number, Number]:

@@ -76,6 +76,7 @@ def random_messages(rng, network):
         messages.append(
             Incident(rng.uniform(0, 500), link, float(rng.choice([0, 0, 0.3])), rng.uniform(20, 300))
         )
+    messages.append(Incident(30, link, 0, 100, start_time=rng.uniform(0, 500)))
     for link in rng.choice(network.link_ids, 2).tolist():
         messages += [
             Reading(time=time, link=link, speed_kph=rng.uniform(10, 90), flow_vph=rng.uniform(0, 900))
@@ -111,7 +112,8 @@ def assert_leads_to_the_destination(network, advice, capacity_factor):
             if network.node_ids[head] not in goal:
                 position = (network.node_ids[head], next_link if head in network.turns.nodes else None)
                 assert network.through[head]
-                assert position in table, "a dead end"
+                at_closure = (capacity_factor[network.tail == head] == 0).any()
+                assert position in table or at_closure, "a dead end"
                 leads_to[node, from_link].append(position)
     TopologicalSorter(leads_to).prepare()  # Raises if there is a loop.
 
@@ -162,14 +164,14 @@ def test_order_on_a_link_is_kept(seed, link_model):
     )
     sizes = rng.choice([0.5, 5, 60], len(exits))
     messages = [
-        trip("a", name, size, 100 * index)
+        trip("a", name, size, 400 * index)
         for index, (name, size) in enumerate(zip(exits, sizes, strict=True))
     ]
     messages += [
-        Reading(time=time, link="ab", travel_time_s=rng.uniform(20, 400)) for time in rng.uniform(0, 800, 5)
+        Reading(time=time, link="ab", travel_time_s=rng.uniform(20, 400)) for time in rng.uniform(0, 2000, 5)
     ]
-    messages += [Incident(time, "ab", rng.uniform(0.2, 1)) for time in rng.uniform(0, 800, 3)]
-    engine = Engine(network, EngineParams(link_model=link_model, step_s=2, forecast_s=0))
+    messages += [Incident(time, "ab", rng.uniform(0.2, 1)) for time in rng.uniform(0, 2000, 3)]
+    engine = Engine(network, EngineParams(link_model=link_model, step_s=4, forecast_s=0))
 
     for _ in play(engine, messages):
         through = engine.snapshot().entered[1:] / sizes

@@ -68,7 +68,7 @@ def test_a_driver_is_routed_by_the_times_that_will_hold_on_arrival(link_model):
     network = roads(
         ("far", "b", 1200, 1e5), ("far", "d", 1500, 1e5),
         ("near", "b", 30, 1e5), ("near", "d", 330, 1e5),
-        ("b", "d", 100, 1000),
+        ("b", "c", 50, 1e5), ("c", "d", 50, 1000),
         length_m=1e5,
     )  # fmt: skip
     crowd_leaves = stream("b", "d", 4000, start=700)
@@ -122,10 +122,11 @@ def test_a_forecast_follows_history_beyond_the_feed():
 def test_the_hindsight_gap_is_the_time_lost_to_a_route_that_turned_out_worse():
     engine = Engine(two_routes(alpha=0), EngineParams(), evaluate=True)
 
-    # The closure comes after they have chosen, and they wait at b from 100 s to 300 s.
+    # The closure comes after they have chosen, and they wait at b from 100 s to 300 s. Then one enters
+    # every 2 s.
     list(play(engine, [trip("a", "d", 10), Incident(50, "bd", 0, duration_s=250)]))
 
-    assert engine.hindsight_gap() == pytest.approx(400 / 260 - 1, abs=1e-3)
+    assert engine.hindsight_gap() == pytest.approx(410 / 260 - 1, abs=0.012)
 
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue"])

@@ -55,9 +55,10 @@ def test_capacity_is_a_hard_limit_even_on_a_link_shorter_than_the_step():
 def test_spillback_blocks_a_vehicle_that_is_not_bound_for_the_bottleneck():
     def reach_the_side_road(room_m):
         network = roads(
-            ("a", "b", 60, 3600), ("b", "c", 10, 600), ("b", "side", 10, 3600), length_m=[1e5, room_m, 150]
-        )
-        engine = queueing(network, stream("a", "c", 1800), stream("a", "side", 900))
+            ("a", "b", 60, 3600), ("b", "c", 10, 1800), ("c", "d", 10, 600), ("b", "side", 10, 3600),
+            length_m=[1e5, room_m, 150, 150],
+        )  # fmt: skip
+        engine = queueing(network, stream("a", "d", 1800), stream("a", "side", 900))
         return inflow_between(engine, 1800, 2400)["bside"]
 
     assert reach_the_side_road(room_m=1e5) == pytest.approx(900)
@@ -124,12 +125,12 @@ def test_a_long_queue_is_no_gridlock():
 
 
 def test_guidance_counts_the_waiting_queue():
-    # 300 vehicles queue for 600 s on the faster route, and no one else is about.
-    engine = queueing(two_routes(length_m=1e5), trip("b", "d", 300))
+    # 100 vehicles have entered by 200 s. They leave from 100 s on, one in 20 s.
+    engine = queueing(two_routes(length_m=1e5), trip("b", "d", 100), Incident(0, "bd", 0.1))
 
-    send(engine, 10)
+    send(engine, 300)
 
-    assert on_link(engine, "travel_time_s", "bd") == pytest.approx(100 + 600 - 10, abs=1)
+    assert on_link(engine, "travel_time_s", "bd") == pytest.approx(100 + 100 * 20 - 300, rel=0.02)
     assert route_shares(engine, "a", "d") == {("ac", "cd"): 1}
 
 
@@ -140,3 +141,53 @@ def test_two_routes_carry_what_one_cannot():
 
     assert np.array([inflow["bd"], inflow["cd"]]) == pytest.approx([1800, 1200], rel=0.03)
     assert on_link(engine, "travel_time_s", "ab") + on_link(engine, "travel_time_s", "bd") < 260 * 1.05
+
+
+@pytest.mark.parametrize("length_m", [900, 3000])
+def test_room_reaches_the_entrance_of_a_jam_with_the_backward_wave(length_m):
+    # At 15 m/s, 1,800 an hour and 7.5 m a vehicle, the wave runs at 1 / (2 / 7.5 - 1 / 15) = 5 m/s.
+    network = roads(("a", "b", length_m / 15, 1800), ("b", "c", 10, 1800), length_m=[length_m, 150])
+    engine = queueing(network, stream("a", "c", 1800, duration_s=7200), Incident(0, "bc", 0, 2000))
+    arrival = 2000 + length_m / 5
+
+    before, after = inflow_between(engine, 1900, 0.99 * arrival), inflow_between(engine, 1.03 * arrival, 3000)
+
+    assert before["ab"] < 100
+    assert after["ab"] == pytest.approx(1800, rel=0.01)
+
+
+def test_a_closure_fills_the_road_before_it_and_then_blocks_other_traffic():
+    network = roads(
+        ("a", "b", 20, 1800),
+        ("b", "c", 20, 1800),
+        ("c", "d", 20, 1800),
+        ("b", "side", 20, 1800),
+        length_m=300,
+    )
+    engine = queueing(network, stream("a", "d", 400), stream("a", "side", 400), Incident(0, "cd", 0))
+
+    finish(engine)
+
+    # 40 vehicles fill 300 m, and one for the side road came with each.
+    assert engine.snapshot().entered[1:] == pytest.approx([40, 0, 40], abs=1.5)
+
+
+def test_a_quote_includes_the_wait_to_set_out():
+    network = roads(("z", "a", 30, 1800), ("a", "b", 50, 900))
+    engine = queueing(network, stream("a", "b", 1500))
+
+    send(engine, 1200)
+
+    [route] = engine.snapshot().routes("a", "b")
+    assert route.travel_time_s == pytest.approx(1200 * 600 / 900 + 50, rel=0.01)
+
+
+def test_a_queue_before_a_fork_is_relieved_by_the_longer_way():
+    network = roads(
+        ("z", "a", 200, 4000), ("a", "d", 100, 1800), ("a", "c", 150, 1800), ("c", "d", 150, 1800)
+    )
+    engine = queueing(replace(network, length_m=25 * network.free_flow_s), stream("z", "d", 3000, 0, 7200))
+
+    inflow = inflow_between(engine, 3600, 7200)
+
+    assert (inflow["ad"], inflow["ac"]) == pytest.approx((1800, 1200), rel=0.05)

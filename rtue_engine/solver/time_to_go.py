@@ -5,14 +5,16 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compute.arrays import Floats, Indices
+from ..compute.arrays import Floats, Indices, Ints, Masks, zeros
 from ..compute.compiled import inlined, kernel
-from ..compute.vectors import ALL_STRANDS, Vector, get, put, smaller, where
+from ..compute.vectors import ALL_STRANDS, STRANDS, Vector, get, larger, put, smaller, where
 from ..network.graph import Arcs, Graph
-from ..solver.bundles import entries_of
-from ..solver.weaving import BundleArrays
+from .bundles import Bundles, Selection, entries_of
+from .weaving import BundleArrays
 
 NEVER = 1e15
+# A link's cost may fall to nothing by what lies beyond it, and rise this many times.
+_MOST_TREND = 100.0
 
 
 class Timetable(NamedTuple):
@@ -86,3 +88,32 @@ def _relax(arcs: Arcs, table: Timetable, to_go: Floats, sample: int, arc: int) -
     before = get(at_tail)
     put(at_tail, smaller(before, through))
     return before - through
+
+
+def trend_through(bundles: Bundles, rows: Ints, time: Floats, link_times: Floats) -> NDArray[np.float32]:
+    """The trend (see `Problem.trend`) of these rows at the first time, from link times by sample."""
+    graph, strands = bundles.bushes.graph, Selection.of(rows).strands
+    trend = zeros((len(strands), graph.arc_count, STRANDS), np.float32)
+    to_go = zeros((len(time) + 1, graph.vertex_count, STRANDS))
+    _fill_trends(graph.arcs, bundles.woven(), Timetable.of(graph, time, link_times), strands, trend, to_go)
+    return trend
+
+
+@kernel
+def _fill_trends(
+    arcs: Arcs,
+    bundles: BundleArrays,
+    table: Timetable,
+    strands: Masks,
+    trend: NDArray[np.float32],
+    to_go: Floats,
+) -> None:
+    """trend = (V(head, t + τ) - V(head, t)) / τ: how the rest of the trip changes while the arc is driven."""
+    for bundle in range(len(strands)):
+        fill_time_to_go(arcs, bundles, bundle, table, False, 5.0, to_go)
+        for arc in range(len(arcs.tail)):
+            head, arc_s = arcs.head[arc], float(table.arc_s[0, arc])
+            if 0 < arc_s < NEVER / 10:
+                at_once, later = get(to_go[0, head]), on_arrival(table, to_go, 0, arc, head)
+                change = smaller(larger((later - at_once) / arc_s, -1.0), _MOST_TREND)
+                put(trend[bundle, arc], where(strands[bundle] & (larger(later, at_once) < 1e7), change, 0.0))
