@@ -17,13 +17,14 @@ from .foresight.forecaster import Forecaster
 from .foresight.hindsight import Hindsight
 from .guidance.advice import Advice
 from .guidance.publisher import Publisher
+from .guidance.quotes import Quoted
 from .guidance.snapshot import Snapshot, Totals
 from .network.graph import Graph
 from .network.roads import Network
 from .network.trips import Pair
 from .params import EngineParams
 from .simulation import Simulation
-from .solver.arc_costs import NO_TREND, ArcCosts
+from .solver.arc_costs import NO_TREND
 from .state.fields import DeferredState, capture, restore
 from .state.migrations import migrated
 from .state.schema import OUTPUTS, VERSION
@@ -242,7 +243,7 @@ class Engine:
                 raise StateError(f"the saved state is for another {name.replace('_', ' ')}")
         self._simulation.restore_state(own, written_as)
         restore(self._parts, OUTPUTS, self.params.link_model, own, written_as)
-        self._parts.publisher.restored()
+        self._parts.publisher.restored(self._arc_times())
         self._parts.forecaster.restore_running(own, written_as)
 
     def _identity(self) -> dict[str, str | int]:
@@ -278,13 +279,8 @@ class Engine:
     def _trend(self) -> NDArray[np.float32]:
         return self._parts.forecaster.trend if self.params.routing == "equilibrium" else NO_TREND
 
-    def _arc_times(self) -> ArcCosts:
-        """The times that guidance quotes."""
-        model, graph = self._model, self._model.graph
-        times = model.advised_times(self._clock.now, self._simulation.router.planned_times)
-        times = np.minimum(times, MAX_TIME_S)  # Absurd demand must not overflow the published numbers.
-        arc_times = graph.arc_costs(np.where(model.capacity_factor > 0, times, math.inf))
-        return ArcCosts(arc_times, times[graph.arcs.link], self._trend())
+    def _arc_times(self) -> Quoted:
+        return Quoted.at(self._clock.now, self._simulation.router, self._trend())
 
 
 def _check_names(network: Network, params: EngineParams, detectors: DetectorTable) -> None:

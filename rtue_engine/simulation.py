@@ -18,7 +18,6 @@ from .state.fields import capture, restore
 from .state.schema import SIMULATION, VERSION
 from .traffic.clock import Clock
 from .traffic.demand_rows import DemandRows, schedule_demand
-from .traffic.incidents import Incidents
 from .traffic.link_models import LINK_MODELS
 from .traffic.model import PathTrip
 from .traffic.routing import Router
@@ -37,7 +36,7 @@ class Simulation:
         self.bundles = Bundles(self.bushes, params.threads)
         self.model = LINK_MODELS[params.link_model](self.bundles, params.effective_step_s, params.threads)
         self.router = Router(self.bundles, self.model, params)
-        self.incidents = Incidents(graph.network)
+        self.incidents = self.model.incidents
         self.detectors = Detectors(graph, detectors, params)
         self.fed_until = self.filled_until = -math.inf
         """The end of the demand that the feed has given, and of that taken from history."""
