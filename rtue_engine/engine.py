@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .carrying.by_axes import carried
 from .compute.arrays import aligned_copy
 from .errors import MessageError, ParameterError, StateError
 from .estimation.demand_profile import History
@@ -245,6 +246,15 @@ class Engine:
         restore(self._parts, OUTPUTS, self.params.link_model, own, written_as)
         self._parts.publisher.restored(self._arc_times())
         self._parts.forecaster.restore_running(own, written_as)
+
+    def take_over(self, other: "Engine") -> None:
+        """Make a new engine go on from one that has other settings, or the network before an edit.
+
+        Routes and advice are whole again after the next event, which may be at the same time.
+        """
+        self.restore_state(
+            carried(other.export_state(), other._simulation, self._simulation, self.export_state)
+        )
 
     def _identity(self) -> dict[str, str | int]:
         return {

@@ -21,7 +21,7 @@ from rtue_engine.params import EngineParams
 from rtue_engine.readers import ReadOptions
 
 from ..config.sections import NetworkParams
-from ..config.settings import flag_name, load_settings
+from ..config.settings import Settings, flag_name, load_settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 _FLAGS = "rtue.flags"
@@ -69,6 +69,12 @@ def pass_settings(command: Callable[..., None]) -> Callable[..., None]:
         envvar="RTUE_CONFIG",
         help="A TOML file of settings. Flags and RTUE_* variables override it.",
     )(with_settings)
+
+
+def settings_loader() -> Callable[[], Settings]:
+    """Reads the running command's configuration file again, under the same flags."""
+    context = click.get_current_context()
+    return functools.partial(load_settings, context.params["config"], context.meta.get(_FLAGS, {}))
 
 
 def _option(field: dataclasses.Field[Any], hint: Any) -> Callable[[Command], Command]:
