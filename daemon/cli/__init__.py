@@ -12,6 +12,7 @@ COMMANDS = {
     "replay": "Run recorded messages through the same pipeline.",
     "publish": "Play a recording into the input topics.",
     "assign": "Solve the static equilibrium of a trip table.",
+    "estimate": "Estimate a trip table from counts.",
     "convert": "Turn demand or detector files into messages.",
     "check": "Say what a network holds, and what is wrong with it.",
     "report": "Plot a replay in one HTML file.",

@@ -49,7 +49,11 @@ def read_history(
     table = read_demand(path, options, findings, network)
     findings.raise_errors()
     if table.start_s is None:
-        raise FileError(f"{Where(path)}: a history needs departure times; `rtue convert demand` adds them")
+        findings.warn(
+            "note", Where(path), "it has no departure times, so it is taken as the trips of every hour"
+        )
+        whole = replace(table, trips=replace(table.trips, vehicles=table.trips.vehicles * period_s / 3600))
+        return list(timed_messages(whole, duration_s=period_s))
     return list(timed_messages(replace(table, start_s=table.start_s % period_s)))
 
 
