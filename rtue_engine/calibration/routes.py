@@ -1,5 +1,6 @@
 """The links that each pair uses, and how their flows answer a change in its trips."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -67,25 +68,38 @@ class Routes:
     def _detours(self, vehicles: Floats) -> Sparse:
         """By link and choice: its use less the mean choice's there, times the root of its flow."""
         tail, head, link, share = self._choices
-        load = moving = np.bincount(self._start, vehicles, self._vertex_count).astype(np.float64)
-        while moving.any():
-            moving = np.asarray(moving @ self._onward)
-            load = load + moving
+        load = np.zeros(self._vertex_count)
+        leaving = sparse(vehicles, np.zeros_like(self._start), self._start, (1, self._vertex_count))
+        for standing in self._walk(leaving):
+            load[standing.indices] += standing.data
         rival = (np.bincount(tail)[tail] > 1) & (load[tail] > 0)
         apart = ones_at(head[rival], self._vertex_count) - ones_at(tail[rival], self._vertex_count)
         use = self._follow(apart, np.arange(self._link_count)) + ones_at(link[rival], self._link_count).T
         return csr_array(pruned(use, 1e-4) @ diags_array(np.sqrt((load[tail] * share)[rival])))
 
     def _follow(self, standing: Sparse, links: Ints) -> Sparse:
-        """By link and row of `standing`: what passes as its vehicles move on, link by link, to the end."""
-        passing = self._passing @ ones_at(links, self._link_count).T
-        passed = [(standing @ passing).tocoo()]
-        while (standing := standing @ self._onward).nnz:
-            passed.append((standing @ passing).tocoo())
+        """By link and row of `standing`: what passes as its vehicles drive to their destinations."""
+        passing = csr_array(self._passing @ ones_at(links, self._link_count).T)
+        passed = [_product(now, passing).tocoo() for now in self._walk(standing)]
         values, rows, columns = (
             np.concatenate(part) for part in zip(*((p.data, p.row, p.col) for p in passed), strict=True)
         )
         return sparse(values, columns, rows, (len(links), standing.shape[0]))
+
+    def _walk(self, standing: Sparse) -> Iterator[Sparse]:
+        """Where the vehicles stand at first, and after each link."""
+        yield standing
+        while (standing := _product(standing, self._onward)).nnz:
+            yield standing
+
+
+def _product(few: Sparse, vast: Sparse) -> Sparse:
+    """`few @ vast`. SciPy's own takes time for each of the millions of columns, however few are reached."""
+    rows = vast[few.indices, :]
+    values = rows.data * np.repeat(few.data, np.diff(rows.indptr))
+    product = csr_array((values, rows.indices, rows.indptr[few.indptr]), (few.shape[0], vast.shape[1]))
+    product.sum_duplicates()
+    return product
 
 
 def pruned(matrix: Sparse, least: float | Floats) -> Sparse:
