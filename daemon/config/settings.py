@@ -6,7 +6,9 @@ Every key is a field of one of the dataclasses in GROUPS, which hold the default
 import dataclasses
 import difflib
 import functools
+import json
 import os
+import re
 import sys
 import tomllib
 import typing
@@ -20,6 +22,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from rtue_engine.params import EngineParams
 from rtue_engine.readers import Findings, ReadOptions
+from rtue_engine.readers.tables.cells import keyword
 from rtue_engine.readers.tables.text import read_text
 
 from ..errors import SettingsError
@@ -43,6 +46,12 @@ GROUPS: tuple[type, ...] = (
 )
 
 Group = TypeVar("Group")
+
+_PASTED = re.compile(
+    r"(?P<kept>(?s:\"{3}.*?\"{3}|'{3}.*?'{3})|\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#.*)"
+    r"|[\u201c\u201e\u2018](?P<curly>.*?)[\u201d\u201c\u2019]|^[ \t]*```.*|[\xa0\u202f\u200b\u3000\x1a]",
+    re.MULTILINE,
+)
 
 
 @dataclass(frozen=True)
@@ -130,8 +139,12 @@ def _merge(flags: Mapping[str, Any], from_file: Mapping[str, Any], where: str) -
 def _model() -> type[BaseSettings]:
     fields: dict[str, Any] = {}
     for key, hint in _hints().items():
-        listed = typing.get_origin(hint) is tuple
-        fields[key] = (Annotated[hint, NoDecode, BeforeValidator(_split)] if listed else hint, None)
+        if typing.get_origin(hint) is tuple:
+            fields[key] = (Annotated[hint, NoDecode, BeforeValidator(_split)], None)
+        elif choices := _choices(hint):
+            fields[key] = (Annotated[hint, BeforeValidator(functools.partial(_chosen, choices))], None)
+        else:
+            fields[key] = (hint, None)
     return create_model("Values", __base__=_Sources, __cls_kwargs__={"validate_default": False}, **fields)
 
 
@@ -153,17 +166,40 @@ def _split(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
+def _choices(hint: Any) -> list[str]:
+    if typing.get_origin(hint) is typing.Literal:
+        return [choice for choice in typing.get_args(hint) if isinstance(choice, str)]
+    return [choice for member in typing.get_args(hint) for choice in _choices(member)]
+
+
+def _chosen(choices: list[str], value: object) -> object:
+    return keyword(value, choices) if isinstance(value, str) else value
+
+
+def _as_typed(text: str) -> str:
+    """Undoes what chats and word processors do to text. Strings and line numbers stay as they are."""
+
+    def mend(found: re.Match[str]) -> str:
+        return found["kept"] or (
+            " " if found["curly"] is None else json.dumps(found["curly"], ensure_ascii=False)
+        )
+
+    return _PASTED.sub(mend, text)
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
     findings = Findings()
     text = read_text(path, None, findings)
     if findings.summary():
         print(f"Warning: {path} is not UTF-8, so it is read as Windows-1252", file=sys.stderr)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_as_typed(text))
     except tomllib.TOMLDecodeError as error:
         hint = (
             "; write a Windows path in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
         )
+        if not hint and "Invalid value" in str(error):
+            hint = '; text needs quotes, as in link_model = "queue"'
         raise SettingsError(f"{path} is not valid TOML: {error}{hint}") from None
 
 

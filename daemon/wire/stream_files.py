@@ -10,11 +10,10 @@ from rtue_engine.readers.tables.text import read_lines
 
 from .inbound_lines import Batch
 from .limits import MAX_MESSAGE_BYTES, MIB
+from .typed_lines import messages_in
 
 _BATCH_LINES = 10_000
 _BATCH_BYTES = 4 * MIB
-# DOS tools end a file with Ctrl-Z, and text pasted from a page has no-break spaces.
-_BLANK = " \t\n\x1a\xa0"
 
 
 def read_batches(
@@ -24,18 +23,16 @@ def read_batches(
     *,
     most_lines: int = _BATCH_LINES,
 ) -> Generator[Batch, None, None]:
-    """The lines that are not blank, as UTF-8. One that is too long comes cut, for the decoder to reject."""
+    """The messages of a file, as UTF-8."""
     lines: list[bytes] = []
     numbers: list[int] = []
     size = 0
     try:
         with closing(read_lines(path, encoding, findings, cut_at=MAX_MESSAGE_BYTES)) as source:
-            for number, text in enumerate(source, start=1):
-                was_cut = len(text) > MAX_MESSAGE_BYTES and not text.endswith("\n")
-                if line := text if was_cut else text.strip(_BLANK):
-                    lines.append(line.encode(errors="replace"))
-                    numbers.append(number)
-                    size += len(line)
+            for number, line in messages_in(path, source):
+                lines.append(line.encode(errors="replace"))
+                numbers.append(number)
+                size += len(line)
                 if len(lines) >= most_lines or size >= _BATCH_BYTES:
                     yield Batch(path, lines, numbers)
                     lines, numbers, size = [], [], 0
@@ -70,12 +67,6 @@ def open_streams(
 
 
 def _require_json_lines(batch: Batch) -> None:
-    where, first = Where(batch.source), batch.lines[0]
-    if any(line.startswith(b"{") and line.endswith(b"}") for line in batch.lines) and first != b"[":
-        return
-    if first.startswith(b"[") or first == b"{":
-        raise FileError(
-            f"{where}: a stream is one JSON object a line; `jq -c` rewrites JSON so, and an array with '.[]'"
-        )
     if not any(line.startswith(b"{") for line in batch.lines):
-        raise FileError(f"{where}: these are no JSON lines; `rtue convert` makes them from other formats")
+        advice = "`rtue convert` makes them from other formats"
+        raise FileError(f"{Where(batch.source)}: these are no JSON lines; {advice}")

@@ -2,9 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\\n"})
 
+_TRUE = frozenset({"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"})
+_FALSE = frozenset({"0", "false", "f", "no", "n", "falsch", "faux", "falso"})
 _GAPS = str.maketrans({"\u2212": "-"} | dict.fromkeys(" '\u2019\xa0\u202f\u2009", " "))
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _STYLES = {
@@ -42,6 +45,24 @@ def parse_number(text: str, mark: str = "point") -> float:
         if _STYLES[style].fullmatch(text):
             return float(text.translate(_TO_PYTHON[style]))
     raise ValueError(text)
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`55 mph` as its number and its unit."""
+    parts = re.fullmatch(r"([^a-zA-Z]*\d)\s*([a-zA-Z].*)", text)
+    return (parts[1], parts[2]) if parts else (text, "")
+
+
+def truth(text: str) -> bool | None:
+    """Yes or no, as spreadsheets and databases write them. None for anything else."""
+    word = text.lower().removesuffix(".0")
+    return True if word in _TRUE else False if word in _FALSE else None
+
+
+def keyword(text: str, choices: Iterable[str]) -> str:
+    """The choice that the text spells, whatever its case, width, spaces or full stop. Else the text."""
+    plain = unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
+    return next((choice for choice in choices if choice.casefold() == plain), text)
 
 
 def is_number(text: str) -> bool:
