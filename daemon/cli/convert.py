@@ -26,7 +26,6 @@ from rtue_engine.readers.detectors.measurement import Source
 from rtue_engine.readers.detectors.reader import Readings, read_measurements
 from rtue_engine.readers.tables.findings import Where
 from rtue_engine.readers.tables.options import SpeedUnit
-from rtue_engine.readers.tables.text import rereadable
 
 from ..config.sections import NetworkParams
 from ..config.settings import Settings
@@ -98,13 +97,13 @@ def demand(
 ) -> None:
     """Turn a trip table into demand messages.
 
-    FILE is a long table, a matrix, TNTP or OMX. With --network, its zones are checked.
+    FILE is a table, a matrix, TNTP, OMX, VISUM or SUMO's tazRelation. With --network, its zones are checked.
     """
     chosen, findings = settings.one_network(), Findings()
     options, encoder = chosen.get(ReadOptions), _encoder(chosen, start)
     if profile is not None and duration_s is not None:
         raise ParameterError("give --profile or --duration-s, not both")
-    table = read_demand(file, options, findings, _network_if_given(chosen))
+    table = read_demand(file, options, findings, _network_if_given(chosen), duration_s)
     findings.raise_errors()
     table = replace(table, trips=replace(table.trips, vehicles=table.trips.vehicles * scale))
     if profile is not None:
@@ -163,7 +162,16 @@ def demand(
 @options_of(
     NetworkParams,
     ReadOptions,
-    only=("network", "network_name", "encoding", "decimal", "time_zone", "date_order"),
+    only=(
+        "network",
+        "network_name",
+        "length_unit",
+        "match_within_m",
+        "encoding",
+        "decimal",
+        "time_zone",
+        "date_order",
+    ),
 )
 def detectors(
     settings: Settings,
@@ -177,7 +185,7 @@ def detectors(
 ) -> None:
     """Turn detector files into detector messages, in order of time.
 
-    A FILE is DATEX II v2, PeMS 30-second data, SUMO E1 output or a table, and may be gzipped.
+    A FILE is DATEX II, PeMS, IRIS, SUMO E1 output or a table, and may be gzipped.
     """
     chosen, findings = settings.one_network(), Findings()
     options, encoder = replace(chosen.get(ReadOptions), speed_unit=speed_unit), _encoder(chosen, start)
@@ -189,10 +197,9 @@ def detectors(
 
     def lines() -> Iterator[tuple[float, bytes]]:
         for file in files:
-            with rereadable(file) as path, progress(Path(file).name, unit=" readings") as bar:
-                for found in read_measurements(
-                    Source(path=path, options=options, findings=findings, **about_source)
-                ):
+            source = Source(path=file, options=options, findings=findings, network=network, **about_source)
+            with progress(Path(file).name, unit=" readings") as bar:
+                for found in read_measurements(source):
                     if reading := readings.of(found):
                         yield reading.time, encoder.reading(reading, dated=found.moment.dated)
                     bar.update()

@@ -1,4 +1,4 @@
-"""Readers for networks, demand and detector tables.
+"""Readers for networks, demand, counts and detector files.
 
 Names load on first use, so that a command line can ask for `ReadOptions` without waiting for numpy.
 """
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .demand.reader import read_history, read_trips
     from .detectors.counts import Counts, read_counts
     from .detectors.placement import read_detector_table
+    from .detectors.places import write_matches
+    from .detectors.reader import read_readings
     from .networks.reader import read_network
     from .tables.findings import Finding, Findings
     from .tables.options import ReadOptions
@@ -30,7 +32,9 @@ _MODULES = {
     "read_history": "demand.reader",
     "read_network": "networks.reader",
     "read_profile": "demand.profile",
+    "read_readings": "detectors.reader",
     "read_trips": "demand.reader",
+    "write_matches": "detectors.places",
 }
 
 __all__ = [
@@ -46,7 +50,9 @@ __all__ = [
     "read_history",
     "read_network",
     "read_profile",
+    "read_readings",
     "read_trips",
+    "write_matches",
 ]
 
 

@@ -1,16 +1,14 @@
 """What is wrong with a network or its demand, beyond what stops them from being read."""
 
-from collections import Counter
-
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..compute.arrays import Flags, Ints
+from ..compute.arrays import Flags
 from ..network.roads import Network
 from ..network.trips import TripTable
 from ..solver.reachability import find_unroutable
 from .demand.trip_rows import DemandTable
+from .networks.connections import connections_of, reached_from, turn_graph
 from .networks.draft import Draft
 from .networks.reader import read_draft
 from .tables.findings import Findings, StrPath, Where, quoted
@@ -56,10 +54,9 @@ def check_network(draft: Draft) -> Network:
 
 
 def check_demand(table: DemandTable, network: Network, findings: Findings) -> None:
-    """Reports the pairs that are given twice, and those with no path."""
+    """Reports the pairs that have no path."""
     trips, places = table.trips, network.places
     pairs = list(zip(trips.origin, trips.destination, strict=True))
-    uses = Counter(pairs)
     known = [
         row for row, (origin, destination) in enumerate(pairs) if origin in places and destination in places
     ]
@@ -74,15 +71,11 @@ def check_demand(table: DemandTable, network: Network, findings: Findings) -> No
             lost += vehicles
             text = f"{vehicles:,.6g} trips from {quoted(pair[0])} to {quoted(pair[1])} have no path"
             findings.warn("no-path", table.where(row), text)
-        if uses[pair] > 1 and table.start_s is None:
-            text = f"{quoted(pair[0])} to {quoted(pair[1])} is given {uses[pair]} times, which add up"
-            findings.warn("repeated-pair", table.where(row), text)
-            uses[pair] = 1
     findings.facts["demand"] = (
         f"{Where(table.path)}{'' if table.start_s is None else ', with departure times'}"
     )
     findings.facts["trips"] = (
-        f"{trips.vehicles.sum():,.1f} between {len(uses):,} pairs: "
+        f"{trips.vehicles.sum():,.1f} between {len(set(pairs)):,} pairs: "
         f"{within:,.1f} within a zone, {lost:,.1f} with no path"
     )
 
@@ -127,7 +120,8 @@ def _check_speeds(network: Network, draft: Draft) -> None:
 
 
 def _check_connections(network: Network, draft: Draft) -> None:
-    main_part = _main_part(network)
+    graph = turn_graph(network)
+    main_part = _main_part(network, graph)
     reached, leads_back = main_part or (network.passable, network.passable)
     can_arrive, can_leave = set(network.head[reached].tolist()), set(network.tail[leads_back].tolist())
     for zone, nodes in network.zones.items():
@@ -136,41 +130,17 @@ def _check_connections(network: Network, draft: Draft) -> None:
             fault = "leave it for" if arrive else "reach it from" if leave else "pass between it and"
             text = f"zone {quoted(zone)} is cut off: no trip can {fault} the main network"
             draft.findings.warn("zone-cut-off", draft.nodes[network.node_ids[nodes[0]]].where, text)
-    island = network.passable & ~reached & ~leads_back
+    # A motorway that only passes through is joined by its ramps.
+    passing = reached_from(graph, np.flatnonzero(leads_back)) & reached_from(
+        csr_array(graph.T), np.flatnonzero(reached)
+    )
+    island = network.passable & ~reached & ~leads_back & ~passing
     _warn_of_links(draft, network, island, "island", "is cut off: no route joins it to the main network")
 
 
-def _main_part(network: Network) -> tuple[Flags, Flags] | None:
+def _main_part(network: Network, graph: "csr_array[np.float64]") -> tuple[Flags, Flags] | None:
     """The links that can be reached from the largest set of round trips, and those that lead to it."""
-    graph = _turn_graph(network)
-    _, parts = connected_components(graph, connection="strong")
-    sizes = np.bincount(parts)
-    if sizes.max() < max(2, _LEAST_MAIN_SHARE * np.count_nonzero(network.passable)):
+    core, reached, leads_back = connections_of(graph)
+    if np.count_nonzero(core) < max(2, _LEAST_MAIN_SHARE * np.count_nonzero(network.passable)):
         return None
-    start, links = int(np.argmax(parts == sizes.argmax())), np.arange(len(parts))
-    reached, leads_back = (
-        breadth_first_order(way, start, return_predecessors=False) for way in (graph, graph.T)
-    )
-    return np.isin(links, reached), np.isin(links, leads_back)
-
-
-def _turn_graph(network: Network) -> "csr_array[np.float64]":
-    """A vertex for each link, and an edge for each turn that a route may take."""
-    links, nodes = len(network.link_ids), len(network.node_ids)
-    free = network.through.copy()
-    listed = csr_array((links, links), dtype=np.float64)
-    if (turns := network.turns) is not None:
-        free[turns.nodes] = False
-        usable = network.passable[turns.from_link] & network.passable[turns.to_link]
-        usable &= network.through[network.head[turns.from_link]]
-        listed = _ones(turns.from_link[usable], turns.to_link[usable], (links, links))
-    ways_in, ways_out = (
-        np.flatnonzero(network.passable & free[network.head]),
-        np.flatnonzero(network.passable),
-    )
-    into = _ones(ways_in, network.head[ways_in], (links, nodes))
-    return csr_array(into @ _ones(network.tail[ways_out], ways_out, (nodes, links)) + listed)
-
-
-def _ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> "csr_array[np.float64]":
-    return csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    return reached, leads_back

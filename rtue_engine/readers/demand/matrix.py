@@ -5,9 +5,9 @@ from collections import Counter
 from ..tables.cells import MISSING, is_number
 from ..tables.findings import Where, quoted
 from ..tables.ids import plain_id
+from ..tables.modes import TOTAL
 from ..tables.options import ReadOptions
 from ..tables.sheet import BadCellError, Sheet, possible_headings
-from .long_table import TOTAL
 from .trip_rows import DemandRows, DemandTable
 
 

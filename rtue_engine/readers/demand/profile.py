@@ -13,7 +13,7 @@ from ..tables.options import DEFAULTS, ReadOptions
 from ..tables.sheet import BadCellError
 from ..tables.table import Row, Table
 from ..tables.text import rereadable
-from ..tables.times import TimeColumn, duration_s
+from ..tables.time_columns import TimeColumn, duration_s
 
 _COLUMNS = {
     "time": "time_s time_min start_time start minute minutes hour departure_time",
@@ -85,6 +85,8 @@ def read_profile(path: StrPath, options: ReadOptions = DEFAULTS, findings: Findi
         if ("factor" in table) == ("share" in table):
             raise FileError(f"{table.where}: a profile needs a `factor` column or a `share` column")
         times, column = TimeColumn(table, "time"), "factor" if "factor" in table else "share"
+        if table.remark(column).lower() in ("%", "pct", "percent") and column == "share":
+            table.heed(column)
 
         def parse(row: Row) -> tuple[float, float, float | None]:
             if (value := row.number(column)) is None or not value >= 0:

@@ -2,21 +2,17 @@
 
 from dataclasses import replace
 
-from ...errors import FileError
+import numpy as np
+
 from ...events import Demand
 from ...network.roads import Network
-from ...network.trips import TripTable
-from ..networks.tntp import read_tntp_trips
+from ...network.trips import TripTable, positions
 from ..tables.findings import Findings, StrPath, Where, quoted
-from ..tables.formats import Format, identify, wrong_format
+from ..tables.formats import identify, reader_of
 from ..tables.ids import KnownIds
 from ..tables.options import DEFAULTS, ReadOptions
-from ..tables.table import NoHeadingsError
 from ..tables.text import rereadable
-from .long_table import demand_columns, read_pairs
-from .matrix import find_matrix, read_matrix
 from .messages import timed_messages
-from .omx import read_omx
 from .trip_rows import DemandRows, DemandTable
 
 
@@ -27,7 +23,7 @@ def read_trips(
     *,
     network: Network | None = None,
 ) -> TripTable:
-    """Reads a long table, a matrix, TNTP or OMX. With a network, every id must be one of its places."""
+    """Reads any format of demand. With a network, every id must be one of its places."""
     findings = findings or Findings()
     table = read_demand(path, options, findings, network)
     findings.raise_errors()
@@ -58,45 +54,53 @@ def read_history(
 
 
 def read_demand(
-    path: StrPath, options: ReadOptions, findings: Findings, network: Network | None
+    path: StrPath,
+    options: ReadOptions,
+    findings: Findings,
+    network: Network | None,
+    duration_s: float | None = None,
 ) -> DemandTable:
-    """Leaves its errors in `findings`."""
+    """Leaves its errors in `findings`. A rate with no period of its own lasts `duration_s`."""
     errors_before = findings.count("error")
     with rereadable(path) as source:
-        table = _read(DemandRows(source, KnownIds(network.places if network else ()), findings), options)
+        read = reader_of(identify(source, options.encoding), __package__, source, "a trip table")
+        rows = DemandRows(source, KnownIds(network.places if network else ()), findings, duration_s)
+        table: DemandTable = read(rows, options)
     if not len(table.lines) and findings.count("error") == errors_before:
         findings.error("no-trips", Where(path), "the file holds no trips")
+    if not table.single_trips:
+        _find_repeats(table, findings)
     if network is not None:
         _find_unknown_places(table, network, findings)
+        _find_mistaken_places(table, network, findings)
     return table
 
 
-def _read(rows: DemandRows, options: ReadOptions) -> DemandTable:
-    match found := identify(rows.path, options.encoding):
-        case Format.TNTP_TRIPS:
-            return read_tntp_trips(rows, options)
-        case Format.OMX:
-            return read_omx(rows, options)
-        case Format.TABLE:
-            return _read_table(rows, options)
-        case Format.GMNS_LINKS:
-            table = demand_columns(rows, options)
-            if not {"link_id", "length", "capacity"} & {heading.lower() for heading in table.headings}:
-                return read_pairs(table, rows)
-    raise wrong_format(rows.path, found, "a trip table")
+def _find_repeats(table: DemandTable, findings: Findings) -> None:
+    trips = table.trips
+    number = {place: index for index, place in enumerate({*trips.origin, *trips.destination})}
+    keys = positions(trips.origin, number) * len(number) + positions(trips.destination, number)
+    if table.start_s is not None:
+        keys += np.unique(table.start_s, return_inverse=True)[1] * len(number) ** 2
+    _, first, times = np.unique(keys, return_index=True, return_counts=True)
+    when = "" if table.start_s is None else " for the same time"
+    for row, count in sorted(zip(first[times > 1].tolist(), times[times > 1].tolist(), strict=True)):
+        pair = f"{quoted(trips.origin[row])} to {quoted(trips.destination[row])}"
+        findings.warn("repeated-pair", table.where(row), f"{pair} is given {count} times{when}, which add up")
 
 
-def _read_table(rows: DemandRows, options: ReadOptions) -> DemandTable:
-    try:
-        table = demand_columns(rows, options)
-    except NoHeadingsError as error:
-        if matrix := find_matrix(rows, options):
-            return read_matrix(matrix, rows)
-        raise FileError(f"{error}, and it is no matrix with zone ids along its top and side") from None
-    # A matrix may have a title that speaks of origin and destination.
-    if table.delimiter == " " and (matrix := find_matrix(rows, options)) and matrix.delimiter != " ":
-        return read_matrix(matrix, rows)
-    return read_pairs(table, rows)
+def _find_mistaken_places(table: DemandTable, network: Network, findings: Findings) -> None:
+    """Zones and nodes have ids of their own, and a heading may say which are meant."""
+    if table.ids_of is None or not network.zones:
+        return
+    for place in sorted({*table.trips.origin, *table.trips.destination} & network.node_index.keys()):
+        if table.ids_of == "zone" and place not in network.zones:
+            text = f"there is no zone {quoted(place)}, so its trips use the node with that id"
+        elif table.ids_of == "node" and network.places[place] != (network.node_index[place],):
+            text = f"node {quoted(place)} is hidden by the zone with that id, which its trips use"
+        else:
+            continue
+        findings.warn("zone-or-node", Where(table.path), text)
 
 
 def _find_unknown_places(table: DemandTable, network: Network, findings: Findings) -> None:

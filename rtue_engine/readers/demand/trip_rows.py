@@ -3,6 +3,7 @@
 import math
 from array import array
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class DemandTable:
     duration_s: Floats | None = None
     dated: bool = False
     """True if `start_s` is Unix time, not time from some zero."""
+    single_trips: bool = False
+    """True for a list with a row for each vehicle."""
+    ids_of: Literal["zone", "node"] | None = None
+    """What the headings say that origins are."""
 
     def where(self, row: int) -> Where:
         return Where(self.path, int(self.lines[row]) or None)
@@ -31,10 +36,14 @@ class DemandTable:
 class DemandRows:
     """Collects rows in a few bytes each. Those with no vehicles are left out."""
 
-    def __init__(self, path: StrPath, places: KnownIds, findings: Findings) -> None:
+    def __init__(
+        self, path: StrPath, places: KnownIds, findings: Findings, duration_s: float | None = None
+    ) -> None:
         self.path = path
         self.places = places
         self.findings = findings
+        self.duration_s = duration_s
+        """How long a rate lasts that has no period of its own, if the user said so."""
         self._origin: list[str] = []
         self._destination: list[str] = []
         self._vehicles = array("d")

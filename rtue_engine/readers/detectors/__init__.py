@@ -1,1 +1,1 @@
-"""Turns demand and detector files into messages."""
+"""Detector readings and counts, and the links that they belong to."""

@@ -1,4 +1,4 @@
-"""A DATEX II v2 site table: what each index of a site's measured values stands for."""
+"""A DATEX II site table: what each index of a site's measured values stands for."""
 
 import math
 import sys
@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element
 
 from ...errors import FileError
-from .. import Findings
-from ..tables.findings import StrPath, Where
+from ..tables.findings import Findings, StrPath, Where
 from ..tables.formats import Format, identify, wrong_format
 from ..tables.text import rereadable
 from ..tables.xml import read_elements
 
+SITE_TAGS = ("measurementSiteRecord", "measurementSite")
 MEASURES = {
     "trafficFlow": "flow_vph",
     "trafficSpeed": "speed_kph",
@@ -31,18 +31,30 @@ Site: TypeAlias = dict[tuple[str, str], Channel]
 """By index and measure, as some publishers give a flow and a speed the same index."""
 
 
-def read_site_table(path: StrPath, encoding: str | None, findings: Findings) -> dict[str, Site]:
-    sites: dict[str, Site] = {}
-    shared: dict[tuple[object, ...], Site] = {}
+class Sites(dict[str, Site]):
+    def __init__(self) -> None:
+        super().__init__()
+        self._layouts: dict[tuple[object, ...], Site] = {}
+
+    def add(self, record: Element) -> None:
+        site = dict(map(_channel, record.iterfind("measurementSpecificCharacteristics")))
+        # A national table has many thousands of sites, and few layouts.
+        self[record.get("id", "")] = self._layouts.setdefault(tuple(site.items()), site)
+
+
+def read_site_table(path: StrPath, encoding: str | None, findings: Findings) -> Sites:
+    sites = Sites()
     with rereadable(path) as source:
-        if (found := identify(source, encoding)) not in (Format.DATEX_SITES, Format.XML):
-            raise wrong_format(source, found, Format.DATEX_SITES.value)
-        for _, record in read_elements(source, ("measurementSiteRecord",), encoding, findings):
-            site = dict(map(_channel, record.iterfind("measurementSpecificCharacteristics")))
-            # A national table has many thousands of sites, and few layouts.
-            sites[record.get("id", "")] = shared.setdefault(tuple(site.items()), site)
+        if (found := identify(source, encoding)) not in (Format.DATEX_SITES, Format.DATEX, Format.XML):
+            raise wrong_format(source, found, Format.DATEX_SITES.description)
+        for _, record in read_elements(source, SITE_TAGS, encoding, findings):
+            sites.add(record)
     if not sites:
-        raise FileError(f"{Where(path)}: the file has no measurementSiteRecord, so it is no site table")
+        if found is Format.DATEX:
+            raise wrong_format(path, found, Format.DATEX_SITES.description)
+        raise FileError(
+            f"{Where(path)}: the file has no measurementSiteRecord or measurementSite, so it is no site table"
+        )
     return sites
 
 
@@ -59,7 +71,9 @@ def seconds_of(element: Element, tag: str) -> float | None:
 
 
 def _channel(entry: Element) -> tuple[tuple[str, str], Channel]:
-    lane = text_of(entry, "specificLane").removeprefix("lane")
+    # Version 3 has a number or a use, where version 2 has a word.
+    words = (text.strip() for part in entry.iter("specificLane") for text in part.itertext())
+    lane = text_of(entry, "laneNumber") or next(filter(None, words), "").removeprefix("lane")
     limits = [
         text.strip() for part in entry.iter("specificVehicleCharacteristics") for text in part.itertext()
     ]

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from .. import Findings, ReadOptions
-from ..tables.findings import StrPath, Where
+from ...network.roads import Network
+from ..tables.findings import Findings, StrPath, Where
+from ..tables.options import ReadOptions
 from ..tables.times import Moment
 
 
@@ -15,6 +16,7 @@ class Source:
     path: StrPath
     options: ReadOptions
     findings: Findings
+    network: Network | None = None
     site_table: StrPath | None = None
     duration_s: float | None = None
     occupancy_unit: Literal["fraction", "percent"] | None = None

@@ -2,37 +2,63 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from ...errors import FileError
 from ...events import MAX_DURATION_S, MAX_MEASURES, MAX_TIME_S, DetectorSite, Reading
 from ...network.roads import Network
-from .. import Findings
-from ..tables.findings import Where
-from ..tables.formats import Format, identify, wrong_format
+from ..tables.findings import Findings, StrPath, Where, quoted
+from ..tables.formats import Format, identify, reader_of
 from ..tables.ids import KnownIds
+from ..tables.options import DEFAULTS, ReadOptions
 from ..tables.spreadsheet import open_table
-from .datex import read_datex
+from ..tables.text import rereadable
 from .measurement import Measurement, Source
-from .pems import read_pems
-from .plain_table import read_detector_csv
-from .sumo_loops import read_sumo_loops
 
-_READERS = {
-    Format.DATEX: read_datex,
-    Format.PEMS: read_pems,
-    Format.SUMO_LOOPS: read_sumo_loops,
-    Format.TABLE: read_detector_csv,
-}
+_WANTED = "detector readings (DATEX II, PeMS, IRIS, SUMO E1 or a table)"
+# Repeats are sought among this many of the latest readings or more, which keeps memory bounded.
+_REMEMBERED = 100_000
+
+
+def read_readings(
+    path: StrPath,
+    options: ReadOptions = DEFAULTS,
+    findings: Findings | None = None,
+    *,
+    network: Network | None = None,
+    site_table: StrPath | None = None,
+    duration_s: float | None = None,
+    stamp: Literal["end", "start"] = "end",
+    occupancy_unit: Literal["fraction", "percent"] | None = None,
+) -> Iterator[Reading]:
+    """The readings of a detector file, in the file's order. Dates become Unix seconds.
+
+    The keywords say what the file does not, as the flags of `rtue convert detectors` do.
+    """
+    findings = findings or Findings()
+    readings = Readings({}, network, findings, from_start=stamp == "start")
+    source = Source(
+        path=path,
+        options=options,
+        findings=findings,
+        network=network,
+        site_table=site_table,
+        duration_s=duration_s,
+        occupancy_unit=occupancy_unit,
+    )
+    yield from filter(None, map(readings.of, read_measurements(source)))
+    findings.raise_errors()
 
 
 def read_measurements(source: Source) -> Iterator[Measurement]:
-    found = identify(source.path, source.options.encoding)
-    if found not in _READERS:
-        raise wrong_format(source.path, found, "detector readings (DATEX II, PeMS, SUMO E1 or a table)")
-    if source.site_table and found is not Format.DATEX:
-        raise FileError(f"{Where(source.path)}: this is {found.value}, and --site-table is for DATEX II")
-    return _READERS[found](source)
+    with rereadable(source.path) as path:
+        found = identify(path, source.options.encoding)
+        read = reader_of(found, __package__, path, _WANTED)
+        if source.site_table and found is not Format.DATEX:
+            raise FileError(f"{Where(path)}: this is {found.description}, and --site-table is for DATEX II")
+        yield from read(replace(source, path=path))
 
 
 class Readings:
@@ -53,6 +79,8 @@ class Readings:
         self.detectors: dict[str, tuple[str, str, str]] = {}
         """The link, lane and site of each, blank where unknown."""
         self.empty = 0
+        self._latest: set[int] = set()
+        self._earlier: set[int] = set()
 
     def of(self, measurement: Measurement) -> Reading | None:
         """None if nothing was measured."""
@@ -79,6 +107,10 @@ class Readings:
         if all(value is None for value in values.values()):
             self.empty += 1
             return None
+        kinds = tuple(value is None for value in values.values())
+        if self._is_repeat((detector, link, time, duration_s, kinds)):
+            text = f"{quoted(detector or link or '')} has several readings for the same time; all are kept"
+            self._findings.warn("repeated-reading", where, text)
         # A message that names a link speaks for all its lanes.
         whole_link = link if measurement.lane is None else None
         return Reading(time=time, detector=detector, link=whole_link, duration_s=duration_s, **values)
@@ -86,6 +118,15 @@ class Readings:
     def write_table(self, path: Path) -> None:
         with open_table(path, ("detector", "link", "lane", "site")) as table:
             table.write((detector, *place) for detector, place in self.detectors.items())
+
+    def _is_repeat(self, reading: object) -> bool:
+        key = hash(reading)
+        if key in self._latest or key in self._earlier:
+            return True
+        if len(self._latest) >= _REMEMBERED:
+            self._earlier, self._latest = self._latest, set()
+        self._latest.add(key)
+        return False
 
     def _possible(self, name: str, value: float | None, where: Where) -> float | None:
         if value is None or math.isnan(value):

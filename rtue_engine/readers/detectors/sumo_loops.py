@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ...errors import FileError
 from ..tables.findings import Where
-from ..tables.times import Moment
+from ..tables.times import Moment, elapsed_s
 from ..tables.xml import read_elements
 from .measurement import Measurement, Source, measured
 
@@ -22,7 +22,7 @@ def read_sumo_loops(source: Source) -> Iterator[Measurement]:
 
 
 def _measurement(where: Where, values: Mapping[str, str]) -> Measurement:
-    begin, end = _seconds(values["begin"]), _seconds(values["end"])
+    begin, end = elapsed_s(values["begin"]), elapsed_s(values["end"])
     flow, speed, percent = (measured(float(values.get(name, -1))) for name in ("flow", "speed", "occupancy"))
     return Measurement(
         where,
@@ -35,9 +35,3 @@ def _measurement(where: Where, values: Mapping[str, str]) -> Measurement:
         occupancy=None if percent is None else min(percent / 100, 1.0),
         surely_at_end=True,
     )
-
-
-def _seconds(text: str) -> float:
-    """With --human-readable-time, SUMO writes [days:]hours:minutes:seconds."""
-    parts = reversed(text.split(":"))
-    return sum(float(part) * unit_s for part, unit_s in zip(parts, (1, 60, 3600, 86_400), strict=False))

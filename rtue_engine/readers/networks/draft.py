@@ -10,6 +10,7 @@ import numpy as np
 from ...compute.arrays import Floats
 from ...errors import FileError
 from ...network.roads import Network, Turns
+from ..maps.projection import shifted
 from ..tables.findings import Findings, StrPath, Where, quoted
 
 BPR_ALPHA, BPR_BETA = 0.15, 4.0
@@ -38,6 +39,12 @@ class Link:
     fixed_cost_s: float = 0.0
     shape: Floats | None = None
     street: str = ""
+    facility: str = ""
+    """The class of road."""
+    control_delay_s: float = 0.0
+    """The part of `free_flow_s` that is spent at a signal."""
+    origin_id: str = ""
+    """What the map that it was made from calls it."""
 
 
 @dataclass
@@ -56,7 +63,11 @@ class Draft:
     """A turn that has none carries what its way in does."""
     crs: str | None = None
     """The coordinate system of positions and shapes, as PROJ names it."""
+    offset: tuple[float, float] = (0.0, 0.0)
+    """What the file has added to the coordinates of that system."""
     credit: str = ""
+    road_ends: set[str] | None = None
+    """The nodes at which main roads leave the map, where the file shows it."""
 
     def add_node(self, name: str, node: Node) -> None:
         if name in self.nodes:
@@ -81,6 +92,16 @@ class Draft:
             self.findings.error(kind, link.where, f"link {quoted(name)} {text}")
         if not faults:
             self.links[name] = link
+
+    def report_toll(self, name: str, where: Where) -> None:
+        text = f"link {quoted(name)} has a toll, which counts for nothing without --toll-weight"
+        self.findings.warn("toll", where, text)
+
+    def drop_unused_nodes(self, names: Set[str]) -> None:
+        """Drops those of the nodes that no link or zone needs."""
+        needed = {node for link in self.links.values() for node in (link.tail, link.head)}
+        for node in names - needed.union(*self.zones.values()):
+            self.nodes.pop(node, None)
 
     def list_turns(self, nodes: Set[str]) -> None:
         """Spells out the turns at those of the nodes that allow all, so that some can be changed."""
@@ -115,7 +136,7 @@ class Draft:
             geometry={index: link.shape for index, link in enumerate(links) if link.shape is not None},
             time_unit_s=self.time_unit_s,
             link_names=streets if any(streets) else None,
-            crs=self.crs,
+            crs=self.crs and shifted(self.crs, self.offset),
             credit=self.credit,
             **amounts,
         )

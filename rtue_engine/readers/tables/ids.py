@@ -5,17 +5,19 @@ from collections import Counter
 from collections.abc import Collection
 from functools import cached_property
 
+from .spreadsheet import from_text
+
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 _POWER = re.compile(r"\d(\.\d+)?e\+\d\d")
 
 
 def plain_id(text: str) -> str:
-    """`12.0` is 12, and so `1e+05` is 100000, as R writes it."""
+    """`12.0` is 12, and so `1e+05` is 100000, as R writes it. A guard against formulas is undone."""
     if text.isalnum():
         return text
     if whole := _WHOLE.fullmatch(text):
         return whole[1]
-    return f"{float(text):.0f}" if _POWER.fullmatch(text) else text
+    return f"{float(text):.0f}" if _POWER.fullmatch(text) else from_text(text)
 
 
 class KnownIds(dict[str, str]):
@@ -26,20 +28,22 @@ class KnownIds(dict[str, str]):
 
     def __init__(self, known: Collection[str] = ()) -> None:
         super().__init__()
-        self._known = known
+        self.known = known
 
     def __missing__(self, text: str) -> str:
         found = text
-        if text not in self._known:
-            found = plain_id(text.removeprefix("'") if self._known else text)
-            if found not in self._known:
+        if text not in self.known:
+            found = plain_id(text)
+            if self.known and found not in self.known:
+                found = plain_id(text.removeprefix("'"))
+            if found not in self.known:
                 found = self._by_number.get(_number(found), found)
         self[text] = found
         return found
 
     @cached_property
     def _by_number(self) -> dict[str, str]:
-        numbers = {name: _number(plain_id(name)) for name in self._known}
+        numbers = {name: _number(plain_id(name)) for name in self.known}
         uses = Counter(numbers.values())
         return {number: name for name, number in numbers.items() if uses[number] == 1}
 

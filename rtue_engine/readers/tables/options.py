@@ -36,7 +36,22 @@ class ReadOptions:
         default=None, metadata={"help": "Cost of a unit of toll, in the network's unit of time."}
     )
     zones: Path | None = field(
-        default=None, metadata={"help": "Zones in place of the network's own: a SUMO TAZ file."}
+        default=None,
+        metadata={"help": "Zones in place of the network's own: GeoJSON polygons or a SUMO TAZ file."},
+    )
+    zone_count: int | None = field(
+        default=None, metadata={"help": "Make this many zones from the shape of the network, gates included."}
+    )
+    bbox: str | None = field(
+        default=None,
+        metadata={"help": "The part of an OpenStreetMap file to read, in degrees.", "metavar": "W,S,E,N"},
+    )
+    road_classes: Path | None = field(
+        default=None,
+        metadata={"help": "A table of OpenStreetMap's classes of road, in place of the usual one."},
+    )
+    match_within_m: float = field(
+        default=50.0, metadata={"help": "How far a count or detector with a position may lie from its link."}
     )
     encoding: str | None = field(
         default=None, metadata={"help": "Code page of text that is not Unicode, if not Windows-1252."}
@@ -73,6 +88,14 @@ class ReadOptions:
             weight = getattr(self, name)
             if weight is not None and not 0 <= weight < math.inf:
                 raise ParameterError(f"{name} must be zero or more, not {weight:g}")
+        if self.zone_count is not None and self.zone_count < 1:
+            raise ParameterError(f"zone_count must be 1 or more, not {self.zone_count}")
+        if self.zone_count is not None and self.zones is not None:
+            raise ParameterError("give --zones or --zone-count, not both")
+        if not 0 < self.match_within_m < math.inf:
+            raise ParameterError(f"match_within_m must be above zero, not {self.match_within_m:g}")
+        if self.bbox is not None:
+            parse_box(self.bbox)
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)
@@ -86,6 +109,18 @@ class ReadOptions:
                 raise ParameterError(
                     f"time zone {self.time_zone!r} is unknown (one is Europe/Paris)"
                 ) from None
+
+
+def parse_box(text: str) -> tuple[float, float, float, float]:
+    try:
+        west, south, east, north = map(float, text.split(","))
+    except ValueError:
+        west = south = east = north = math.nan
+    if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+        raise ParameterError(
+            f"bbox must be west,south,east,north, such as 7.40,43.72,7.44,43.75, not {text!r}"
+        )
+    return west, south, east, north
 
 
 def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import shutil
 import sys
@@ -16,6 +17,7 @@ from typing import cast
 
 from ...errors import FileError
 from .findings import Findings, StrPath, Where, quoted
+from .workbook import is_workbook, save_as_csv
 
 MAX_LINE_CHARS = 16 * 2**20
 MAX_TEXT_CHARS = 16 * 2**20
@@ -29,8 +31,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"PK\x03\x04": "a zip archive or an Excel workbook, not text",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook, not text",
     b"\x89HDF": "an OMX or other HDF5 file, not text",
     b"SQLite format": "an SQLite database, not text",
     b"%PDF": "a PDF document, not text",
@@ -117,16 +119,31 @@ def read_text(path: StrPath, encoding: str | None = None, findings: Findings | N
 
 @contextmanager
 def rereadable(path: StrPath) -> Iterator[StrPath]:
-    """The path itself, or for a pipe a temporary copy under the same name, to be read more than once."""
-    if path != "-" and not Path(path).is_fifo():
+    """The path itself, or a temporary file under the same name that can be read more than once.
+
+    That is a copy of a pipe, or the CSV of a workbook. `FILE#SHEET` names one sheet of a workbook.
+    """
+    file, sheet = _file_and_sheet(path)
+    is_pipe = path == "-" or file.is_fifo()
+    if not is_pipe and not is_workbook(file):
         yield path
         return
     with tempfile.TemporaryDirectory(prefix="rtue-") as folder:
         copy = _Copy(Path(folder) / "input", str(Where(path)))
-        with ExitStack() as stack:
-            source = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
-            shutil.copyfileobj(source, stack.enter_context(copy.path.open("wb")))
+        if is_pipe:
+            with ExitStack() as stack:
+                source = sys.stdin.buffer if path == "-" else stack.enter_context(file.open("rb"))
+                shutil.copyfileobj(source, stack.enter_context(copy.path.open("wb")))
+            file = copy.path
+        if is_workbook(file):
+            copy = _Copy(Path(folder) / "sheet", copy.name)
+            save_as_csv(file, sheet, copy.name, copy.path)
         yield copy
+
+
+def _file_and_sheet(path: StrPath) -> tuple[Path, str]:
+    parts = re.fullmatch(r"(.+\.(?:xls[xmb]?|ods))#(.+)", os.fspath(path), re.IGNORECASE)
+    return (Path(parts[1]), parts[2]) if parts and not Path(path).exists() else (Path(path), "")
 
 
 @dataclass(frozen=True)

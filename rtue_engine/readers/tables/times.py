@@ -1,31 +1,28 @@
 """Times as tables give them: seconds, times of day, and dates with or without an offset."""
 
-import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from ...errors import FileError
-from ...events import MAX_TIME_S
 from .findings import Where, quoted
 from .sheet import BadCellError
-from .table import Row, Table
-from .units import SECONDS, unit_named
 
 _TIME_OF_DAY = re.compile(
     r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE
 )
-_DATE = re.compile(
+HHMM = re.compile(r"([01]?\d|2[0-4])([0-5]\d)(?::([0-5]\d))?")
+DATE = re.compile(
     r"(\d{1,4})([-/.])(\d\d?)\2(\d{2,4}|\d)(?:[T\s,]+(.+?)\s*(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?", re.I
 )
 _NAMED_MONTH = (
     re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Za-z]{3,})[ -](?P<year>\d{4}|\d\d)"),
     re.compile(r"(?P<month>[A-Za-z]{3,}) (?P<day>\d\d?),? (?P<year>\d{4})"),
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # Rows this close together belong to the same pass through an hour that the clocks repeat.
 _SAME_PASS = timedelta(minutes=10)
 
@@ -45,27 +42,41 @@ def time_of_day(text: str) -> float | None:
     return 3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
 
 
+def time_range(text: str) -> tuple[float, float] | None:
+    """The start and the length of `07:00-08:00`, `7:00 AM to 8:00 AM` or DTALite's `0700_0800`."""
+    ends = [
+        hhmm(end) if time_of_day(end) is None else time_of_day(end)
+        for end in re.split(r"\s*(?:[_\u2013\u2014-]|\bto\b)\s*", text)
+    ]
+    if len(ends) != 2 or ends[0] is None or ends[1] is None:
+        return None
+    return ends[0], ends[1] - ends[0] + 86_400 * (ends[1] < ends[0])
+
+
+def elapsed_s(text: str) -> float:
+    """From seconds or from [days:]hours:minutes:seconds, as SUMO and MATSim write them."""
+    parts = reversed(text.split(":"))
+    return sum(float(part) * unit_s for part, unit_s in zip(parts, (1, 60, 3600, 86_400), strict=False))
+
+
+def hhmm(text: str) -> float | None:
+    clock = HHMM.fullmatch(text)
+    return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0) if clock else None
+
+
 def date_order_shown(text: str) -> str | None:
-    date = _DATE.fullmatch(text)
+    date = DATE.fullmatch(text)
     if not date or len(date[1]) > 2:
         return None
     return "dmy" if int(date[1]) > 12 else "mdy" if int(date[3]) > 12 else None
 
 
-def _kind_of_number(text: str) -> str | None:
-    """A spreadsheet holds 07:00 as 0.291667, and adds some 46,000 days for a date."""
-    number = re.fullmatch(r"(0|[3-5]\d{4})(?:[.,](\d+))?", text)
-    if not number:
-        return "seconds" if text else None
-    return "days" if len(number[2] or "") >= 5 else None
-
-
 def _with_month_number(text: str) -> str:
     """`2 Mar 2026` and `March 2, 2026` as `2026-3-2`."""
     for pattern in _NAMED_MONTH:
-        if (date := pattern.match(text)) and (name := date["month"][:3].lower()) in _MONTHS:
+        if (date := pattern.match(text)) and (name := date["month"][:3].lower()) in MONTHS:
             year = date["year"].rjust(3, "0").rjust(4, "2")
-            return f"{year}-{_MONTHS.index(name) + 1}-{date['day']}{text[date.end() :]}"
+            return f"{year}-{MONTHS.index(name) + 1}-{date['day']}{text[date.end() :]}"
     return text
 
 
@@ -115,7 +126,7 @@ class Calendar:
 
     def _parse_date(self, text: str) -> datetime | None:
         """None if the order of day and month is open."""
-        date = _DATE.fullmatch(_with_month_number(text))
+        date = DATE.fullmatch(_with_month_number(text))
         if not date:
             return datetime.fromisoformat(text)
         first, separator, second, third, clock, offset = date.groups()
@@ -135,56 +146,3 @@ class Calendar:
             zone = UTC if offset.isalpha() else datetime.fromisoformat(f"2000-01-01T00:00{offset}").tzinfo
         full_year = int(year) + (2000 if len(year) <= 2 else 0)
         return datetime(full_year, int(month), int(day), tzinfo=zone) + timedelta(seconds=seconds)
-
-
-class TimeColumn:
-    """A column of times, with the table's `date` column if it has one. Bare numbers are seconds."""
-
-    def __init__(self, table: Table, name: str) -> None:
-        self._name = name
-        stated_unit = unit_named(table.stated_unit(name), SECONDS)
-        self._unit_s = SECONDS[stated_unit or "s"]
-        columns = [table.column[column] for column in (name, "date") if column in table]
-        proven = partial(table.proven, date_order_shown, columns)
-        self._calendar = Calendar(table.options.time_zone, lambda: table.options.date_order or proven())
-        self._could_be_days = cache(
-            lambda: not stated_unit and table.proven(_kind_of_number, [table.column[name]]) == "days"
-        )
-        self.dated: bool | None = None
-
-    def read(self, row: Row, series: str | None = None) -> float:
-        seconds, dated = self._moment(row, series)
-        if not math.isfinite(seconds) or abs(seconds) > MAX_TIME_S:
-            raise BadCellError(f"{quoted(row.key(self._name))} is too large for seconds: is it milliseconds?")
-        if self.dated is None:
-            self.dated = dated
-        if dated != self.dated:
-            raise BadCellError(f"{quoted(row.key(self._name))} is among times with{'out' * dated} a date")
-        return seconds
-
-    def _moment(self, row: Row, series: str | None) -> Moment:
-        text = row.key(self._name)
-        seconds = time_of_day(text)
-        if seconds is not None and row.text("date"):
-            text = f"{row.text('date')} {text}"
-        elif seconds is not None:
-            return Moment(seconds, dated=False)
-        elif ":" not in text and not _DATE.fullmatch(text):
-            number = row.number(self._name)
-            if number is None:
-                raise BadCellError(f"{quoted(text)} is not a time")
-            if _kind_of_number(text) == "days" and self._could_be_days():
-                advice = "save the column as dates or times, or end its heading with (s)"
-                raise FileError(
-                    f"{row.where}: {text} could be seconds, or a spreadsheet's count of days: {advice}"
-                )
-            return Moment(number * self._unit_s, dated=False)
-        return Moment(self._calendar.seconds(text, row.where, series), dated=True)
-
-
-def duration_s(row: Row, name: str) -> float | None:
-    """A length of time, as `0:15` or as a number in the heading's unit, or else in seconds."""
-    seconds = time_of_day(row.text(name))
-    if seconds is None and (number := row.number(name)) is not None:
-        return number * SECONDS[unit_named(row.table.stated_unit(name), SECONDS) or "s"]
-    return seconds

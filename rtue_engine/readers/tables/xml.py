@@ -30,10 +30,18 @@ def root_tag(head: str) -> str | None:
 
 
 def read_elements(
-    path: StrPath, tags: Collection[str], encoding: str | None, findings: Findings
+    path: StrPath,
+    tags: Collection[str],
+    encoding: str | None,
+    findings: Findings,
+    *,
+    openings: Collection[str] = (),
 ) -> Iterator[tuple[Where, Element]]:
-    """Each outermost element with one of the tags, whole. Names lose their namespace prefix."""
-    collector = _Collector(path, tags)
+    """Each outermost element with one of the tags, whole. Names lose their namespace prefix.
+
+    One that is among `openings` comes with its attributes alone, before what it holds.
+    """
+    collector = _Collector(path, tags, openings)
     try:
         for number, block in enumerate(read_blocks(path, encoding, findings)):
             collector.parser.Parse(block if number else block.lstrip(), False)
@@ -47,10 +55,11 @@ def read_elements(
 
 
 class _Collector:
-    def __init__(self, path: StrPath, tags: Collection[str]) -> None:
+    def __init__(self, path: StrPath, tags: Collection[str], openings: Collection[str]) -> None:
         self.finished: list[tuple[Where, Element]] = []
         self._path = path
         self._tags = tags
+        self._openings = openings
         self._builder = TreeBuilder()
         self._depth = 0
         self._line = 0
@@ -66,6 +75,10 @@ class _Collector:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
         if not self._depth:
+            if tag in self._openings:
+                self.finished.append(
+                    (Where(self._path, self.parser.CurrentLineNumber), Element(tag, attributes))
+                )
             if tag not in self._tags:
                 return
             self._builder, self._line = TreeBuilder(), self.parser.CurrentLineNumber

@@ -67,11 +67,11 @@ def test_a_turn_ban_can_cut_a_zone_off(tmp_path):
 
 
 def test_a_one_way_corridor_is_not_cut_off(tmp_path):
-    assert read(write(tmp_path, "net", TNTP))[1] == {}
+    assert read(write(tmp_path, "net", TNTP), toll_weight=0)[1] == {}
 
 
 def test_wrong_units_name_their_flags_once(tmp_path):
-    _, warnings = read(write(tmp_path, "net", TNTP), time_unit="s")
+    _, warnings = read(write(tmp_path, "net", TNTP), time_unit="s", toll_weight=0)
     assert warnings == {
         "units": [
             "net:None: a median speed of 2,400.0 km/h is implausible: see --length-unit and --time-unit"

@@ -1,8 +1,11 @@
-"""GMNS folders, by the specification or in the dialect of DTALite, Path4GMNS and osm2gmns."""
+"""GMNS folders, by the specification or as DTALite, Path4GMNS, osm2gmns and AequilibraE write them."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
-from ...tables.findings import Findings
+from ...maps.projection import crs_named
+from ...tables.findings import Findings, StrPath
+from ...tables.ids import plain_id
 from ...tables.options import ReadOptions
 from ...tables.units import SECONDS
 from ..draft import Draft
@@ -13,12 +16,18 @@ from .nodes import read_nodes
 from .uses import CarUses
 
 
-def read_gmns(path: Path, options: ReadOptions, findings: Findings, link_file: Path | None = None) -> Draft:
-    folder = Folder(path, options, findings, link_file)
-    draft = Draft(path, findings, time_unit_s=SECONDS[options.time_unit])
-    findings.facts["network"] = f"{path} (GMNS)"
-    cars = CarUses(folder)
-    read_nodes(folder, draft)
-    ways = read_links(folder, cars, draft)
-    read_movements(folder, cars, ways, draft)
+def read_gmns(path: StrPath, options: ReadOptions, findings: Findings) -> Draft:
+    """From the folder, or from a link table in it."""
+    link_file = None if Path(path).is_dir() else path
+    place = Path(str(path)).parent if link_file else Path(path)
+    draft = Draft(place, findings, time_unit_s=SECONDS[options.time_unit])
+    findings.facts["network"] = f"{place} (GMNS)"
+    with ExitStack() as open_files:
+        folder = Folder(place, options, findings, link_file, open_files)
+        draft.crs, draft.credit = crs_named(plain_id(folder.setting("crs"))), folder.setting("credit")
+        cars = CarUses(folder)
+        read_nodes(folder, draft)
+        ways = read_links(folder, cars, draft)
+        read_movements(folder, cars, ways, draft)
+        folder.report_unused()
     return draft

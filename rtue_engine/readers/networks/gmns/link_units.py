@@ -29,15 +29,16 @@ class _Stated(NamedTuple):
     where: Where
 
 
-def settle_units(folder: Folder, links: Table, lengths: Sequence[float], map_m: Sequence[float]) -> Units:
+def settle_units(
+    folder: Folder, links: Table, lengths: Sequence[float], map_m: Sequence[float], *, needs_speed: bool
+) -> Units:
     """`map_m` is each link's length on the globe, or 0 if that is unknown."""
     options, findings = folder.options, folder.findings
-    config = _read_config(folder)
     stated_length = (
-        _stated(links, "length", config, METRES, "--length-unit") if not options.length_unit else None
+        _stated(links, "length", folder, METRES, "--length-unit") if not options.length_unit else None
     )
     stated_speed = (
-        _stated(links, "free_speed", config, KPH, "--speed-unit") if not options.speed_unit else None
+        _stated(links, "free_speed", folder, KPH, "--speed-unit") if not options.speed_unit else None
     )
     median = statistics.median([length for length in lengths if length > 0] or [0.0])
     by_map = _unit_by_map(lengths, map_m)
@@ -52,7 +53,7 @@ def settle_units(folder: Folder, links: Table, lengths: Sequence[float], map_m: 
     assumed = {}
     if median and not (options.length_unit or stated_length):
         assumed["--length-unit"] = f"lengths are taken as {length}{' (which fits the map)' * bool(by_map)}"
-    if "free_speed" in links and not speed:
+    if needs_speed and not speed:
         assumed["--speed-unit"] = f"speeds are taken as {units.speed}"
     if assumed:
         text = f"{' and '.join(assumed.values())}; settle it with {' and '.join(assumed)}"
@@ -60,24 +61,14 @@ def settle_units(folder: Folder, links: Table, lengths: Sequence[float], map_m: 
     return units
 
 
-def _read_config(folder: Folder) -> dict[str, tuple[str, Where]]:
-    if not folder.has("config"):
-        return {}
-    columns = {"length": "long_length long_length_unit length_unit", "free_speed": "speed speed_unit"}
-    table = folder.table("config", columns, ())
-    for row in table.parsed(lambda row: row):
-        return {name: (row.text(name), row.where) for name in columns if row.text(name)}
-    return {}
-
-
 def _stated(
-    links: Table, column: str, config: dict[str, tuple[str, Where]], units: Mapping[str, float], flag: str
+    links: Table, column: str, folder: Folder, units: Mapping[str, float], flag: str
 ) -> _Stated | None:
-    if unit := unit_named(links.stated_unit(column), units):
+    if unit := links.unit(column, units):
         return _Stated(unit, links.where)
-    if column not in config:
+    if folder.config is None or not (spelling := folder.setting(column)):
         return None
-    spelling, where = config[column]
+    where = folder.config.where
     if unit := unit_named(spelling, units):
         return _Stated(unit, where)
     links.findings.error("units", where, f"the unit {quoted(spelling)} is unknown: name one with {flag}")

@@ -1,49 +1,23 @@
 """link.csv: the roads, with the file's own delay function where it has one."""
 
-import math
 import re
 import statistics
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from ....compute.arrays import Floats
 from ...tables.findings import quoted
 from ...tables.ids import plain_id
-from ...tables.sheet import BadCellError
+from ...tables.spreadsheet import from_text
 from ...tables.table import Row
-from ...tables.units import KPH, METRES, SECONDS, unit_named
+from ...tables.units import KPH, METRES, SECONDS
 from ..draft import BPR_ALPHA, BPR_BETA, Draft, Link
+from .dialects import report_dir_flags, settle_capacities
 from .folder import Folder
+from .link_rows import REVERSE_SUFFIX, LinkRows, Road
 from .link_units import Units, settle_units
 from .shapes import Shapes
 from .uses import CarUses
 
-REVERSE_SUFFIX = ":r"
-
-_AMOUNTS = {
-    "length": "length_m length_km length_ft length_mi distance",
-    "lanes": "number_of_lanes num_lanes",
-    "capacity": "lane_capacity capacity_per_lane",
-    "free_speed": "free_speed_kph free_speed_mph free_flow_speed speed_limit speed",
-    "toll": "vdf_toll vdf_toll1",
-    "vdf_fftt1": "vdf_fftt free_flow_time",
-    "vdf_cap1": "vdf_cap link_capacity",
-    "vdf_alpha1": "vdf_alpha bpr_alpha",
-    "vdf_beta1": "vdf_beta bpr_beta",
-}
-_COLUMNS = _AMOUNTS | {
-    "link_id": "road_link_id id",
-    "from_node_id": "from_node a_node",
-    "to_node_id": "to_node b_node",
-    "directed": "",
-    "dir_flag": "",
-    "allowed_uses": "allowed_use",
-    "facility_type": "link_type_name",
-    "geometry": "wkt",
-    "geometry_id": "",
-}
-_DIRECTED = dict.fromkeys(("", "1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"), True)
-_DIRECTED |= dict.fromkeys(("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False)
 # By facility type: vehicles an hour in a lane, and km/h. The last row takes the rest.
 _USUAL = (
     ("connector", 100_000.0, 30.0),
@@ -55,49 +29,48 @@ _USUAL = (
 )
 
 
-@dataclass(slots=True)
-class _Road:
-    """A row in the file's own units."""
-
-    name: str
-    row: Row
-    amounts: dict[str, float]
-    directed: bool
-    shape: Floats | None
-    span: float
-
-
 def read_links(folder: Folder, cars: CarUses, draft: Draft) -> dict[str, list[str]]:
     """Returns the links that each id of the file became: none, one, or one each way."""
-    table = folder.table("link", _COLUMNS, ("from_node_id", "to_node_id"))
     shapes = Shapes(folder, draft)
+    rows = LinkRows(folder, shapes)
+    table = rows.table
     ways: dict[str, list[str]] = {}
-    roads: list[_Road] = []
+    roads: list[Road] = []
+    ids: list[str] = []
     others: list[Row] = []
 
     def take(row: Row) -> None:
         name = row.id("link_id") if "link_id" in table else str(len(ways) + 1)
         ways.setdefault(name, [])
-        if cars.admit(row):
-            roads.append(_road(name, row, shapes))
-        else:
+        if not cars.admit(row):
             others.append(row)
+            return
+        for road in rows.roads(name, row):
+            roads.append(road)
+            ids.append(name)
 
+    table.heed(
+        *["length"] * bool(folder.options.length_unit), *["free_speed"] * bool(folder.options.speed_unit)
+    )
     table.visit(take)
-    lengths = [road.amounts.get("length", 0.0) for road in roads]
-    units = settle_units(folder, table, lengths, [road.span * shapes.in_degrees for road in roads])
+    settle_capacities(table, roads)
+    report_dir_flags(table, roads)
+    lengths = [0.0 if "length" in road.units else road.amounts.get("length", 0.0) for road in roads]
+    needs_speed = any("free_speed" in road.amounts and "free_speed" not in road.units for road in roads)
+    map_m = [road.span * shapes.in_degrees for road in roads]
+    units = settle_units(folder, table, lengths, map_m, needs_speed=needs_speed)
     ratios = [length / road.span for length, road in zip(lengths, roads, strict=True) if length and road.span]
     span_m = 1.0 if shapes.in_degrees else statistics.median(ratios or [0.0]) * METRES[units.length]
-    for road in roads:
+    for name, road in zip(ids, roads, strict=True):
         if link := _link(road, units, span_m, draft):
             draft.add_link(road.name, link)
-            ways[road.name] = [road.name]
-            if not road.directed:
+            ways[name].append(road.name)
+            if road.two_way:
                 shape = None if link.shape is None else link.shape[::-1]
                 draft.add_link(
                     road.name + REVERSE_SUFFIX, replace(link, tail=link.head, head=link.tail, shape=shape)
                 )
-                ways[road.name].append(road.name + REVERSE_SUFFIX)
+                ways[name].append(road.name + REVERSE_SUFFIX)
     _leave_out(others, draft)
     draft.findings.facts["units"] = (
         f"time in {folder.options.time_unit}, length in {units.length}, speed in {units.speed}"
@@ -106,20 +79,7 @@ def read_links(folder: Folder, cars: CarUses, draft: Draft) -> dict[str, list[st
     return ways
 
 
-def _road(name: str, row: Row, shapes: Shapes) -> _Road:
-    tail, head = row.id("from_node_id"), row.id("to_node_id")
-    directed = _DIRECTED.get(plain_id(row.text("directed")).lower())
-    if directed is None:
-        raise BadCellError(f"directed is {quoted(row.text('directed'))}, neither true nor false")
-    amounts = {column: value for column in _AMOUNTS if (value := row.number(column)) is not None}
-    for column, value in amounts.items():
-        if value < 0 or (value == math.inf and column in ("length", "lanes")):
-            raise BadCellError(f"link {quoted(name)} has an impossible {column} of {value:g}")
-    shape = shapes.of(row, tail)
-    return _Road(name, row, amounts, directed, shape, shapes.span(tail, head, shape))
-
-
-def _link(road: _Road, units: Units, span_m: float, draft: Draft) -> Link | None:
+def _link(road: Road, units: Units, span_m: float, draft: Draft) -> Link | None:
     row, given, options = road.row, road.amounts, road.row.table.options
     facility = row.text("facility_type").lower()
     usual_vph, usual_kph = next((vph, kph) for kinds, vph, kph in _USUAL if re.search(kinds, facility))
@@ -130,7 +90,7 @@ def _link(road: _Road, units: Units, span_m: float, draft: Draft) -> Link | None
         return value
 
     if "length" in given:
-        length_m = given["length"] * METRES[units.length]
+        length_m = given["length"] * METRES[road.units.get("length", units.length)]
     elif road.span * span_m:
         length_m = assume("length", road.span * span_m, " m from the map")
     elif "vdf_fftt1" in given:
@@ -140,11 +100,12 @@ def _link(road: _Road, units: Units, span_m: float, draft: Draft) -> Link | None
         return None
 
     if "vdf_fftt1" in given:
-        time_unit = unit_named(row.table.stated_unit("vdf_fftt1"), SECONDS) or options.time_unit
+        time_unit = road.units.get("vdf_fftt1", options.time_unit)
         free_flow_s = given["vdf_fftt1"] * SECONDS[time_unit]
     else:
-        kph = given.get("free_speed", 0.0) * KPH[units.speed] or assume("or zero speed", usual_kph, " km/h")
-        free_flow_s = 3.6 * length_m / kph
+        kph = given.get("free_speed", 0.0) * KPH[road.units.get("free_speed", units.speed)]
+        free_flow_s = 3.6 * length_m / (kph or assume("or zero speed", usual_kph, " km/h"))
+    free_flow_s += given.get("control_delay", 0.0) * SECONDS[road.units.get("control_delay", "s")]
 
     capacity_vph = given.get("vdf_cap1")
     if capacity_vph is None:
@@ -153,12 +114,14 @@ def _link(road: _Road, units: Units, span_m: float, draft: Draft) -> Link | None
         )
         capacity_vph = per_lane * (given["lanes"] if "lanes" in given else assume("number of lanes", 1.0, ""))
 
+    if given.get("toll") and options.toll_weight is None:
+        draft.report_toll(road.name, row.where)
     distance_cost = (options.distance_weight or 0.0) * length_m / METRES[units.length]
     toll_cost = (options.toll_weight or 0.0) * given.get("toll", 0.0)
     return Link(
         where=row.where,
-        tail=row.id("from_node_id"),
-        head=row.id("to_node_id"),
+        tail=road.tail,
+        head=road.head,
         free_flow_s=free_flow_s,
         capacity_vph=capacity_vph,
         alpha=given.get("vdf_alpha1", BPR_ALPHA),
@@ -167,6 +130,7 @@ def _link(road: _Road, units: Units, span_m: float, draft: Draft) -> Link | None
         lanes=given.get("lanes", 0.0),
         fixed_cost_s=(distance_cost + toll_cost) * draft.time_unit_s,
         shape=road.shape,
+        street=from_text(row.text("street")),
     )
 
 
@@ -174,12 +138,11 @@ def _leave_out(others: list[Row], draft: Draft) -> None:
     """Reports the links that are closed to cars, and drops the nodes that only they use."""
     if not others:
         return
-    needed = {node for link in draft.links.values() for node in (link.tail, link.head)}
-    needed.update(*draft.zones.values())
-    for node in {
-        plain_id(row.text(end)) for row in others for end in ("from_node_id", "to_node_id")
-    } - needed:
-        draft.nodes.pop(node, None)
-    uses = Counter(row.text("allowed_uses") or row.text("facility_type") for row in others)
+    draft.drop_unused_nodes(
+        {plain_id(row.text(end)) for row in others for end in ("from_node_id", "to_node_id")}
+    )
+    uses = Counter(
+        row.text("allowed_uses") or row.text("modes") or row.text("facility_type") or "none" for row in others
+    )
     listed = ", ".join(f"{count:,} for {quoted(use)}" for use, count in uses.most_common(5))
     draft.findings.facts["left out"] = f"{len(others):,} links that are closed to cars: {listed}"

@@ -6,22 +6,24 @@ from ...tables.findings import quoted
 from ...tables.ids import plain_id
 from ...tables.sheet import BadCellError
 from ...tables.table import Row
+from ...tables.time_columns import duration_s
 from ..draft import Draft
 from .folder import Folder
 from .uses import CarUses
 
 _COLUMNS = {"node_id": "", "ib_link_id": "", "ob_link_id": "", "penalty": "", "allowed_uses": ""}
+_HARMLESS = "mvmt.*|(start|end)?[io]blane.*|lanes|type|geometry|osm.*|[io]bosm.*"
 
 
 def read_movements(folder: Folder, cars: CarUses, ways: dict[str, list[str]], draft: Draft) -> None:
     if folder.has("movement"):
-        table = folder.table("movement", _COLUMNS, ("ib_link_id", "ob_link_id"))
+        table = folder.table("movement", _COLUMNS, ("ib_link_id", "ob_link_id"), _HARMLESS)
         table.visit(lambda row: _take(row, cars, ways, draft))
 
 
 def _take(row: Row, cars: CarUses, ways: dict[str, list[str]], draft: Draft) -> None:
     node, names = plain_id(row.text("node_id")), (row.id("ib_link_id"), row.id("ob_link_id"))
-    penalty_s = row.number("penalty") or 0.0
+    penalty_s = duration_s(row, "penalty") or 0.0
     if penalty_s < 0:
         raise BadCellError(f"a penalty of {penalty_s:g} s is impossible")
     if node in draft.nodes:

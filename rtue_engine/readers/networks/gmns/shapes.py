@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....compute.arrays import Floats
+from ...maps.projection import could_be_degrees
 from ...tables.ids import plain_id
 from ...tables.table import Row
 from ..draft import Draft
@@ -21,13 +22,10 @@ class Shapes:
         self._draft = draft
         self._by_id: dict[str, str] = {}
         if folder.has("geometry"):
-            table = folder.table("geometry", {"geometry_id": "", "geometry": "wkt"}, ("geometry_id",))
+            table = folder.table("geometry", {"geometry_id": "", "geometry": "wkt"}, ("geometry_id",), ".*")
             self._by_id = dict(table.parsed(lambda row: (row.id("geometry_id"), row.text("geometry"))))
         positions = [node.position for node in draft.nodes.values() if node.position]
-        # A sketch on squared paper has small coordinates too, but few digits in them.
-        self.in_degrees = all(abs(x) <= 180 and abs(y) <= 90 for x, y in positions) and any(
-            round(x, 1) != x or round(y, 1) != y for x, y in positions
-        )
+        self.in_degrees = could_be_degrees(np.array(positions, np.float64).reshape(-1, 2))
 
     def of(self, row: Row, tail: str) -> Floats | None:
         """The link's points, starting at `tail`."""

@@ -2,6 +2,7 @@
 
 import re
 
+from ...tables.modes import is_off_road
 from ...tables.table import Row
 from .folder import Folder
 
@@ -25,6 +26,18 @@ class CarUses:
     def admit(self, row: Row) -> bool:
         if uses := _uses(row.text("allowed_uses")):
             return not uses.isdisjoint(self._names)
+        written = row.cells[row.table.column["allowed_uses"]] if "allowed_uses" in row.table else ""
+        if written == "None":
+            text = "allowed_uses is 'None', which is taken for Python's blank; `none` closes a link to all"
+            row.table.findings.warn("allowed-uses", row.where, text)
+        elif written.lower() == "none":
+            return False
+        if modes := row.text("modes").lower():
+            # AequilibraE gives each mode a letter, and cars the letter c.
+            in_letters = modes.isalpha() and not is_off_road(modes) and len(set(modes)) == len(modes)
+            return not _uses(modes).isdisjoint(self._names - {"a", "p"}) or (
+                in_letters and "c" in modes and modes != "truck"
+            )
         return not _NOT_ROADS.fullmatch(row.text("facility_type").lower())
 
 

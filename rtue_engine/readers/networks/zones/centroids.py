@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from ...tables.findings import Where
+from ...tables.findings import Where, quoted
 from ..draft import Draft, Link, Node
 
 CONNECTOR_VPH = 100_000.0
@@ -46,6 +46,14 @@ def add_centroids(draft: Draft, zones: Mapping[str, ZoneLinks]) -> None:
         for node, links in sinks.items():
             connector = _connect(draft, node, centroid, zone.where)
             _allow(draft, [(link, connector) for link in links])
+
+
+def add_empty_zone(draft: Draft, zone: str, where: Where) -> None:
+    """A zone that no link reaches, so that its trips are counted as unroutable."""
+    draft.findings.warn("empty-zone", where, f"zone {quoted(zone)} has no nodes, so its trips have no path")
+    anywhere = next((node.position for node in draft.nodes.values() if node.position), None)
+    draft.add_node(centroid_of(zone), Node(where, anywhere, through=False))
+    draft.zones[zone] = [centroid_of(zone)]
 
 
 def _connect(draft: Draft, tail: str, head: str, where: Where) -> str:

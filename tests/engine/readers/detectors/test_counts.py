@@ -26,3 +26,30 @@ def test_a_link_that_is_counted_twice_gets_the_mean_and_a_warning(tmp_path):
 def test_counts_that_cannot_serve_are_refused(tmp_path, rows, cause):
     with pytest.raises(FileError, match=cause):
         counts(tmp_path, f"link,flow_vph\n{rows}\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "link,count,duration_min\na,150,15\n",
+        "link,start,end,volume\na,23:45,00:00,150\n",
+        "link,period,count\na,07:00-09:00,1200\n",
+        "link,Count (veh/15min)\na,150\n",
+        "from_node,to_node,flow\n1,2,600\n",
+        "link,detector,lane,flow_vph\na,x,1,400\na,y,2,200\n",
+        "link,class,flow_vph\na,car,500\na,truck,100\n",
+        "link,class,flow_vph\na,car,500\na,Total,600\n",
+    ],
+)
+def test_six_hundred_an_hour(tmp_path, text):
+    assert counts(tmp_path, text) == ({"a": 600}, {})
+
+
+def test_a_count_with_no_period_is_an_hours_with_a_warning(tmp_path):
+    flows, warnings = counts(tmp_path, "link,count\na,600\n")
+    assert (flows, list(warnings)) == ({"a": 600}, ["count-period"])
+
+
+def test_two_directions_on_one_link_are_refused(tmp_path):
+    with pytest.raises(FileError, match="several directions"):
+        counts(tmp_path, "link,direction,flow_vph\na,E,600\na,W,300\n")

@@ -52,3 +52,8 @@ def test_unknown_edges_and_unequal_weights_are_named(tmp_path):
 def test_zones_that_cannot_serve_are_refused(tmp_path, zones, cause):
     with pytest.raises(FileError, match=cause):
         with_zones(tmp_path, zones)
+
+
+def test_a_zone_with_only_a_shape_takes_the_nodes_within(tmp_path):
+    network, _ = with_zones(tmp_path, '<taz id="x" shape="1900,-50 2100,-50 2100,50 1900,50"/>')
+    assert network.zones == {"x": (network.node_index["3"],)}

@@ -1,0 +1,32 @@
+"""Keeps the roads on which a trip can come and go."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..connections import reached_from
+from ..draft import Draft
+from ..zones.gates import find_gates
+from ..zones.layout import Layout
+from .tags import Tally
+
+
+def keep_main_part(draft: Draft, tally: Tally) -> None:
+    """That is the largest part with round trips, and the one-way roads between it and the gates."""
+    layout = Layout(draft)
+    network, (core, reached, leads_back) = layout.network, layout.connections
+    if np.count_nonzero(core) < 2:
+        tally["guessed", "links are all kept, as no round trip is possible on the map"] = len(draft.links)
+        return
+    gates = [node for gate in find_gates(draft, layout) for node in gate]
+    from_gate = reached_from(layout.graph, np.flatnonzero(np.isin(network.tail, gates) & leads_back))
+    to_gate = reached_from(csr_array(layout.graph.T), np.flatnonzero(np.isin(network.head, gates) & reached))
+    kept = (from_gate | reached) & (to_gate | leads_back)
+    dropped = [draft.links.pop(network.link_ids[link]) for link in np.flatnonzero(~kept).tolist()]
+    tally["left out", "links that are cut off from the main part"] = len(dropped)
+    draft.drop_unused_nodes({node for link in dropped for node in (link.tail, link.head)})
+    draft.ruled_nodes &= draft.nodes.keys()
+    draft.turn_penalty_s = {
+        turn: penalty_s
+        for turn, penalty_s in draft.turn_penalty_s.items()
+        if all(map(draft.links.__contains__, turn))
+    }
