@@ -20,7 +20,7 @@ class Green(NamedTuple):
 
 ALWAYS_GREEN = Green(1.0, 0.0, 1.0)
 # Green, and a signal that is switched off. Failing those, "stop, then go".
-_GO, _GO_AFTER_STOP = frozenset("GgOo"), frozenset("s")
+GO, _GO_AFTER_STOP = frozenset("GgOo"), frozenset("s")
 # A stream that must give way first lets the oncoming queue clear. That takes y / (1 - y) of the red, where
 # y is the oncoming flow over saturation, taken as 0.3.
 _GIVE_WAY, _ONCOMING_CLEARS = "g", 0.3 / 0.7
@@ -38,7 +38,7 @@ def green_of(phases: Sequence[Phase], stream: int) -> Green | None:
     lights = [(state[stream : stream + 1], seconds) for seconds, state in phases if seconds > 0]
     if stream < 0 or not lights:
         return ALWAYS_GREEN
-    go = _GO if any(light in _GO for light, _ in lights) else _GO_AFTER_STOP
+    go = GO if any(light in GO for light, _ in lights) else _GO_AFTER_STOP
     start = next((index for index, (light, _) in enumerate(lights) if light in go), None)
     if start is None:
         return None

@@ -65,7 +65,11 @@ class Format(Enum):
     OSM = "OpenStreetMap data as XML", _xml("osm"), "networks.osm.read_osm"
     SUMO_NETWORK = "a SUMO network", _xml("net"), "networks.sumo.read_sumo"
     SUMO_PLAIN = "an input of SUMO's netconvert, which makes the .net.xml", _xml("edges|nodes")
-    SUMO_CONFIGURATION = "a SUMO configuration", _xml("(sumo)?configuration")
+    SUMO_CONFIGURATION = (
+        "a SUMO configuration",
+        _xml("(sumo)?configuration"),
+        "networks.sumo.read_sumo_config",
+    )
     SUMO_RELATIONS = (
         "SUMO's demand by zone",
         _xml(holds="<tazRelation"),

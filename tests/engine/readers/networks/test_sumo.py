@@ -121,3 +121,90 @@ def test_a_network_saved_in_another_encoding_is_the_same(crossing, tmp_path):
 def test_a_broken_network_is_refused(crossing, tmp_path, damage, cause):
     with pytest.raises(FileError, match=cause):
         read(write(tmp_path, "net", damage(crossing.read_text())))
+
+
+def configured(crossing, folder, additional, options=""):
+    write(folder, "signals.add.xml", f"<additional>{additional}</additional>")
+    files = f'<net-file value="{crossing}"/><additional-files value="signals.add.xml"/>'
+    return write(folder, "city.sumocfg", f"<configuration><input>{files}</input>{options}</configuration>")
+
+
+def program(name, main_s, side_s):
+    phases = f'<phase duration="{main_s}" state="GGrG"/><phase duration="{side_s}" state="rrGG"/>'
+    return f'<tlLogic id="C" type="static" programID="{name}">{phases}</tlLogic>'
+
+
+TIMETABLE = """<WAUT id="w" refTime="0" startProg="0"><wautSwitch time="100" to="early"/></WAUT>
+<wautJunction wautID="w" junctionID="C"/>"""
+
+
+def nema(**green_s):
+    states = {"2": "Grrr", "6": "rGrr", "4": "rrGr", "8": "rrrG"}
+    phases = "".join(
+        f'<phase duration="99" minDur="5" maxDur="{green_s[f"p{name}"]}" vehext="2" yellow="3" red="2" '
+        f'name="{name}" state="{state}"/>'
+        for name, state in states.items()
+    )
+    settings = {"ring1": "0,2,0,4", "ring2": "0,6,0,8", "barrierPhases": "4,8", "barrier2Phases": "2,6"}
+    settings |= {"minRecall": "2,4,6,8", "maxRecall": "2,4,6,8"}
+    params = "".join(f'<param key="{key}" value="{value}"/>' for key, value in settings.items())
+    return f'<tlLogic id="C" type="NEMA" programID="rings" offset="0">{params}{phases}</tlLogic>'
+
+
+@pytest.mark.parametrize(
+    ("additional", "options"),
+    [
+        (program("early", 20, 40) + program("late", 30, 30), ""),
+        (program("early", 20, 40) + program("late", 30, 30) + TIMETABLE, '<begin value="0:02:00"/>'),
+        ('<tlLogic id="C" programID="0" offset="7"/>', ""),
+        (program("early", 20, 40), '<tls.all-off value="true"/>'),
+        (nema(p2=40, p6=30, p4=10, p8=20), ""),
+    ],
+    ids=["the last", "a timetable's", "the network's own", "none", "two rings"],
+)
+def test_a_configuration_has_the_signal_program_that_sumo_runs(crossing, tmp_path, additional, options):
+    libsumo = pytest.importorskip("libsumo", reason="SUMO itself says what is in force")
+    config = configured(crossing, tmp_path, additional, options)
+    libsumo.start(["sumo", "-c", str(config), "--no-step-log", "--no-warnings"])
+    lights = []
+    for _ in range(2520):
+        libsumo.simulationStep()
+        lights += libsumo.trafficlight.getRedYellowGreenState("C")[:2]
+    libsumo.close()
+
+    network, _ = read(config)
+
+    green = sum(light in "GgOo" for light in lights) / len(lights)
+    assert by_link(network, "capacity_vph")["12.0"] == pytest.approx(3600 * green, rel=0.03)
+
+
+def test_a_configuration_brings_the_zones_of_its_additional_files(crossing, tmp_path):
+    assert list(read(configured(crossing, tmp_path, '<taz id="west" edges="12.0"/>'))[0].zones) == ["west"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [("", "must name one net-file"), ('<n v="gone.net.xml"/>', "gone.net.xml, which is not there")],
+)
+def test_a_configuration_without_its_network_is_refused(tmp_path, options, cause):
+    with pytest.raises(FileError, match=cause):
+        read(write(tmp_path, "city.sumocfg", f"<configuration>{options}</configuration>"))
+
+
+def test_a_minor_road_gives_way_to_the_streams_that_it_crosses_or_joins(tmp_path):
+    edges = [("w", "W", "C", 9), ("e", "C", "E", 9), ("s", "S", "C", 1), ("n", "C", "N", 1)]
+    rows = "".join('<edge id="{}" from="{}" to="{}" priority="{}"/>'.format(*edge) for edge in edges)
+    nodes = write(tmp_path, "a.nod.xml", NODES.replace("traffic_light", "priority"))
+    path = tmp_path / "a.net.xml"
+    run_sumo(
+        "netconvert", "-n", nodes, "-e", write(tmp_path, "a.edg.xml", f"<edges>{rows}</edges>"), "-o", path
+    )
+
+    network, _ = read(path)
+
+    turns, control = network.turns, network.turns.control
+    names = [
+        network.link_ids[a] + network.link_ids[b] for a, b in zip(turns.from_link, turns.to_link, strict=True)
+    ]
+    pairs = {(names[own], names[foe]) for own, foe in zip(control.yielder, control.foe, strict=True)}
+    assert pairs == {("se", "we"), ("sn", "we"), ("sn", "wn")}
