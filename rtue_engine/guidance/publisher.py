@@ -8,7 +8,6 @@ from ..compute.arrays import Ints, with_shape, zeros
 from ..compute.vectors import STRANDS
 from ..compute.workers import Workers
 from ..params import EngineParams
-from ..solver.arc_costs import ArcCosts
 from ..solver.bundles import Bundles, Selection
 from .advice import SHARE_UNITS, Advice, Layout
 from .changes import News, Published, Quotes, Rules, Scratch, renew
@@ -35,8 +34,7 @@ class Publisher:
         self._seen_revision = 0
         self._closed = np.zeros(graph.arc_count, np.bool_)
 
-    def publish(self, rows: Ints, times: Quoted | ArcCosts, time: float, sequence: int) -> tuple[Advice, ...]:
-        quoted = Quoted.of(times)
+    def publish(self, rows: Ints, quoted: Quoted, time: float, sequence: int) -> tuple[Advice, ...]:
         bushes, bundles, wanted = self._bushes, self._bundles.woven(), self._params.guidance_destinations
         if wanted:
             rows = rows[np.isin(np.array(bushes.destinations, dtype=np.str_)[rows], wanted)]
@@ -71,9 +69,8 @@ class Publisher:
         self.published.time[rows], self.published.sequence[rows] = time, sequence
         return self._take_up(rows)
 
-    def restored(self, quoted: Quoted | None = None) -> None:
-        if quoted is not None:
-            self._closed = quoted.closed
+    def restored(self, quoted: Quoted) -> None:
+        self._closed = quoted.closed
         self._take_up(np.flatnonzero(self.published.sequence))
 
     def _take_up(self, rows: Ints) -> tuple[Advice, ...]:

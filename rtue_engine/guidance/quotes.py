@@ -38,9 +38,3 @@ class Quoted(NamedTuple):
             delays.at_start,
             closed[link],
         )
-
-    @classmethod
-    def of(cls, times: "ArcCosts | Quoted") -> "Quoted":
-        if isinstance(times, Quoted):
-            return times
-        return cls(times, np.zeros_like(times.common), np.zeros(0), np.isinf(times.common))

@@ -8,7 +8,6 @@ from ..events import Demand
 from ..foresight.forecast import Forecast
 from ..network.graph import Graph
 from ..network.roads import Network
-from ..solver.arc_costs import ArcCosts
 from .advice import Advice
 from .quotes import Quoted
 from .routes import Route, find_routes
@@ -60,10 +59,9 @@ class Snapshot:
     """All that has been published, by destination."""
     forecast: Forecast | None
     _graph: Graph = field(repr=False)
-    _arc_times: Quoted | ArcCosts = field(repr=False)
+    _arc_times: Quoted = field(repr=False)
 
     def routes(self, origin: str, destination: str) -> list[Route]:
         """The routes that guidance leads along; none if there is no open way."""
         Demand([origin], [destination], [0], start_time=0).check(self.network)
-        quoted = Quoted.of(self._arc_times)
-        return find_routes(self._graph, self.guidance.get(destination), origin, destination, quoted)
+        return find_routes(self._graph, self.guidance.get(destination), origin, destination, self._arc_times)

@@ -34,7 +34,7 @@ class ClassicSolver(Solver):
 
     def _iterate(self, problem: Problem, iterations: int) -> int:
         graph, rows = self.graph, problem.rows
-        trees = BushArrays._make(map(aligned_copy, self.bushes.arrays))
+        trees = BushArrays._make(aligned_copy(np.asarray(array)) for array in self.bushes.arrays)
         mixture, target = np.zeros((2, len(self.bushes), graph.arc_count))
         self._run_rows(_spread, self.bushes.arrays, problem.demand, mixture, rows=rows)
         first = iterations

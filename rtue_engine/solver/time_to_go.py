@@ -13,6 +13,8 @@ from .bundles import Bundles, Selection, entries_of
 from .weaving import BundleArrays
 
 NEVER = 1e15
+# Links times bushes. Beyond this a trend takes seconds and gigabytes, and solves do without.
+LARGEST_TREND = 10_000_000
 # A link's cost may fall to nothing by what lies beyond it, and rise this many times.
 _MOST_TREND = 100.0
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..compute.arrays import Floats, Ints
 from ..solver.arc_costs import NO_TREND
-from ..solver.time_to_go import trend_through
+from ..solver.time_to_go import LARGEST_TREND, trend_through
 from .model import LinkModel
 
 # What a solve takes as the wait at a closure with no known end. Only those with no other way go there.
@@ -15,8 +15,6 @@ UNKNOWN_WAIT_S = 86_400.0
 _HORIZON_S, _RENEWAL_S = 7200.0, 30.0
 # Times ahead, as parts of the last. They are closer at first, where more drivers depend on them.
 _SAMPLES = np.linspace(0, 1, 48) ** 1.5
-# Links times bushes. Beyond this a trend takes seconds, and closures count as they are at present.
-_LARGEST = 10_000_000
 
 
 def waits_at(opens_at: Floats, time: float) -> Floats:
@@ -44,7 +42,7 @@ class Closures:
             time for spell in incidents.spells(now) if not spell.factor for time in (spell.start, spell.end)
         ]
         coming = [time - now for time in bounds if now < time < now + _HORIZON_S]
-        if coming and 0 < len(model.bushes) * model.graph.link_count <= _LARGEST:
+        if coming and 0 < len(model.bushes) * model.graph.link_count <= LARGEST_TREND:
             ahead = _SAMPLES * (max(coming) + _RENEWAL_S)
             times = [link_times + waits_at(self._opens_at(time), time) for time in (now + ahead).tolist()]
             self.trend = trend_through(model.bundles, rows, ahead, np.array(times))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compute.arrays import Floats, with_shape
 from ..network.curves import Curves
@@ -173,6 +174,10 @@ class LinkModel(ABC):
     def advised_times(self, now: float, planned_times: Floats) -> Floats:
         """The link times that guidance quotes."""
         return planned_times
+
+    def steadied(self, trend: NDArray[np.float32]) -> NDArray[np.float32]:
+        """The trend that a solve is to take, with any costs that take no time but keep advice steady."""
+        return trend
 
     def arc_delays(self, now: float) -> ArcDelays:
         """What `curves` and `advised_times` leave out: the waits that differ from turn to turn."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compute.arrays import Flags, Floats, Ints, first_rows
 from ..network.curves import Curves
@@ -29,9 +30,13 @@ from .service import (
     wait_for_queue,
 )
 from .turning import Turning
+from .turning_back import TurningBack
 
 # A link that discharges at this part of its capacity is no longer held up.
 _RECOVERED = 0.95
+# An estimate of under this part of its capacity is a blockage. Like a minor crash, it is expected to last
+# so much longer, and not for ever.
+_BLOCKED, _BLOCKAGE_S = 0.5, 600.0
 
 
 class QueueModel(FlowingModel):
@@ -59,6 +64,7 @@ class QueueModel(FlowingModel):
         self.room = Room(graph.network, self.nominal, self.move_s)
         self.gridlocks = Gridlocks(graph.link_count)
         self._junctions = Junctions(bundles)
+        self._turning_back = TurningBack(graph)
         self._counts_turns = self.turning.control is not None
         self._turn_delay_s = self.turning.mean_by_link(self.turning.delay_s)
         self._turned = np.zeros(graph.arc_count)
@@ -122,6 +128,10 @@ class QueueModel(FlowingModel):
             np.maximum(of_all, -self.graph.arcs.penalty_s), np.where(self._is_passed, waits, 0.0)
         )
 
+    def steadied(self, trend: NDArray[np.float32]) -> NDArray[np.float32]:
+        is_troubled = self._is_blocked() | (self.capacity_factor < 1) | (self.relief_at > -math.inf)
+        return self._turning_back.added_to(trend, self.fleet.on_link, is_troubled)
+
     def slowdown_for(self, now: float, measured_s: Floats) -> Floats:
         """A queue that the loop does not see is no reason to make the road before it faster than free."""
         least = np.minimum(measured_s / self.nominal.free, 1.0)
@@ -172,6 +182,9 @@ class QueueModel(FlowingModel):
     def _is_narrowed(self) -> Flags:
         return (self.capacity_factor > 0) & (self.capacity_factor < 1)
 
+    def _is_blocked(self) -> Flags:
+        return self.capacity_scale < _BLOCKED
+
     def _relief(self, now: float, is_cut: Flags) -> Floats:
         """When each link will run at its full capacity again; infinite if that is not known."""
         relief_at = self._known_relief(now, is_cut)
@@ -182,7 +195,7 @@ class QueueModel(FlowingModel):
         relief_at = np.where(self.relief_at + 2 * MEMORY_S > now, self.relief_at, -math.inf)
         if is_cut.any():
             np.maximum(relief_at, self.incidents.eases_at(now), out=relief_at, where=is_cut)
-        return relief_at
+        return np.where(self._is_blocked(), np.maximum(relief_at, now + _BLOCKAGE_S), relief_at)
 
     def _capacity(self) -> Floats:
         """In vehicles a second."""

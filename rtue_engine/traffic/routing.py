@@ -70,6 +70,7 @@ class Router:
         repaired = self._repair(now, curves, opens_at)
         if self.params.routing == "equilibrium" and model.queues_at_closures:
             self.closures.renew(now, guided, curves.free, at_once=repaired)
+            trend = model.steadied(self.trend_with(trend))
         delays = model.arc_delays(now).of_all
         arc_delay = delays if delays.size and self.params.routing != "free-flow" else None
         demand = self._demand = with_shape(self._demand, self.bushes.by_vertex)
@@ -78,7 +79,7 @@ class Router:
             self._solve_usual_routes(curves, demand)
         arc_flow = model.fill_demand(now, self.planned_times, demand)
         unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
-        problem = Problem(curves, demand, guided, unguided, self.trend_with(trend), arc_flow, arc_delay)
+        problem = Problem(curves, demand, guided, unguided, trend, arc_flow, arc_delay)
         solution = self.solver.solve(problem)
         self.planned_flow, self.planned_times = solution.flow, curves.times(solution.flow)
         model.commit(now)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtue_engine import Incident
+from rtue_engine import Incident, Reading
 from tests.engine.helpers import (
     finish,
     on_link,
@@ -191,3 +191,22 @@ def test_a_queue_before_a_fork_is_relieved_by_the_longer_way():
     inflow = inflow_between(engine, 3600, 7200)
 
     assert (inflow["ad"], inflow["ac"]) == pytest.approx((1800, 1200), rel=0.05)
+
+
+@pytest.mark.parametrize(("trouble", "first_link"), [((), "bd"), ((Incident(50, "bd", 0.01),), "ba")])
+def test_drivers_are_not_sent_back_the_way_they_came_except_by_an_incident(trouble, first_link):
+    network = roads(
+        ("a", "b", 100, 1800),
+        ("b", "a", 100, 1800),
+        ("b", "d", 100, 1800),
+        ("a", "d", 250, 1800),
+        length_m=1e4,
+    )
+    engine = queueing(network, stream("a", "d", 600))
+
+    # Those who are on their way to b would now save a little by turning back.
+    send(engine, 50, Reading(time=50, link="bd", travel_time_s=600), *trouble)
+    send(engine, 55)
+
+    assert [route.links[0] for route in engine.snapshot().routes("a", "d")] == ["ad"]
+    assert [route.links[0] for route in engine.snapshot().routes("b", "d")] == [first_link]
