@@ -6,7 +6,6 @@ import random
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from xml.etree import ElementTree
@@ -22,6 +21,7 @@ LOOP_PERIOD_S = 30
 INCIDENT_FROM_S, INCIDENT_S = 480, 900
 END_S = 3600
 WRECK = "wreck"
+BEFORE_STOP_LINE_M = 10.0
 
 
 def run_tool(name: str, *arguments: object, folder: Path) -> None:
@@ -62,9 +62,9 @@ class Day:
         edges = ElementTree.parse(self.folder / "net.xml").iterfind("edge[@from]")
         self._lanes = {edge.attrib["id"]: [lane.attrib for lane in edge.iter("lane")] for edge in edges}
 
-    def config(self, *, incident: bool, loops_anywhere: bool = False) -> Path:
-        name = ("incident" if incident else "usual") + ("-anywhere" if loops_anywhere else "")
-        (self.folder / f"{name}.add.xml").write_text(_xml("additional", self._loops(loops_anywhere)))
+    def config(self, *, incident: bool) -> Path:
+        name = "incident" if incident else "usual"
+        (self.folder / f"{name}.add.xml").write_text(_xml("additional", self._loops()))
         (self.folder / "wrecks.rou.xml").write_text(_xml("routes", self._wrecks()))
         options = {
             "net-file": "net.xml",
@@ -105,20 +105,17 @@ class Day:
         for step in steps:
             shutil.rmtree(step)
 
-    def _loops(self, anywhere: bool) -> Iterable[str]:
-        """Midway along every lane of half of the links: the busiest on the usual day, or any."""
-        routes = ElementTree.parse(self.folder / "usual.rou.xml").iter("route")
-        use = Counter(edge for route in routes for edge in route.attrib["edges"].split())
-        edges = sorted(self._lanes, key=lambda edge: (-use[edge], edge))
-        if anywhere:
-            random.Random(f"loops {self.seed}").shuffle(edges)
-        for edge in edges[: len(edges) // 2]:
+    def _loops(self) -> Iterable[str]:
+        """At the stop line of every lane of a random half of the links, as cities lay them."""
+        edges = sorted(self._lanes)
+        for edge in random.Random(f"loops {self.seed}").sample(edges, len(edges) // 2):
             for lane in self._lanes[edge]:
-                place = f'lane="{lane["id"]}" pos="{float(lane["length"]) / 2:.1f}"'
+                length_m = float(lane["length"])
+                place = f'lane="{lane["id"]}" pos="{max(length_m - BEFORE_STOP_LINE_M, length_m / 2):.1f}"'
                 yield f'<inductionLoop id="{lane["id"]}" {place} period="{LOOP_PERIOD_S}" file="NUL"/>'
 
     def _wrecks(self) -> Iterable[str]:
-        """Vehicles that stop side by side, before or after the place where a loop would lie."""
+        """Vehicles that stop side by side, at a random place along the link."""
         dice = random.Random(f"incident {self.seed}")
         edge, along = dice.choice(self.scenario.incident_edges), dice.uniform(0.15, 0.85)
         for lane in self._lanes[edge][: self.scenario.lanes_blocked]:

@@ -1,7 +1,9 @@
-"""Does the guidance help in SUMO? Three kinds of driver on the same days, with and without an incident.
+"""Does the guidance help in SUMO? Four kinds of driver on the same days, with and without an incident.
 
 unguided keeps the routes of SUMO's equilibrium for the day without the incident. sumo_rerouting is SUMO's
-rerouting device, which sees every edge. rtue sees departures, and loops on half of the links.
+rerouting device, which sees every edge, at the best of several settings. rtue has learned from one other
+day, and sees departures and the stop-line loops of half of the links. rtue_detectors_alone sees only the
+loops, and is not told how many drivers follow.
 """
 
 import hashlib
@@ -9,6 +11,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 from statistics import fmean, stdev
@@ -16,16 +19,18 @@ from typing import Any, NamedTuple
 
 import click
 
-from rtue_daemon.sumo.bridge import ENGINE_DEFAULTS, BridgeOptions, run_closed_loop
+from rtue_daemon.config.settings import Settings
+from rtue_daemon.sumo.bridge import BridgeOptions, run_closed_loop
 from rtue_daemon.sumo.drivers import follows
 from rtue_daemon.sumo.trips import Trips
-from rtue_engine import EngineParams
 
 from .sumo_day import LOOP_PERIOD_S, WRECK, Day
+from .sumo_recordings import learn
 from .sumo_scenarios import SCENARIOS
 
-PARAMS = EngineParams(**ENGINE_DEFAULTS, threads=1)
-METHODS = ("unguided", "sumo_rerouting", "rtue")
+METHODS = ("unguided", "sumo_rerouting", "rtue", "rtue_detectors_alone")
+# The rerouting device's period in seconds, and by what factor a new route must be better.
+DEVICE_SETTINGS = ((10, 1.0), (30, 1.0), (30, 1.2))
 Summary = dict[str, Any]
 
 
@@ -35,23 +40,42 @@ class Case(NamedTuple):
     method: str
 
 
-def run_case(day: Day, case: Case, *, loops_anywhere: bool = False) -> Summary:
-    if case.method != "rtue":
-        return _summary(_run_baseline(day, case))
-    config = day.config(incident=case.incident, loops_anywhere=loops_anywhere)
-    out = day.folder / f"rtue-{config.stem}-{case.share:g}"
-    options = BridgeOptions(out=out, loop_period_s=LOOP_PERIOD_S, seed=day.seed)
-    summary = run_closed_loop(config, replace(PARAMS, compliance=case.share), options, _say)
-    return summary | _summary(out)
-
-
-def _run_baseline(day: Day, case: Case) -> Path:
-    """Returns the folder of its output, which is kept, as nothing in it depends on rtue."""
-    config, options = day.config(incident=case.incident), []
+def run_case(day: Day, case: Case) -> Summary:
+    if case.method == "unguided":
+        return _summary(_run_baseline(day, case, []))
     if case.method == "sumo_rerouting":
-        # The same drivers as would follow rtue, and as often.
-        vehicles = ",".join(name for name in day.vehicles if follows(name, case.share, day.seed))
-        options = ["--device.rerouting.explicit", vehicles, "--device.rerouting.period", str(PARAMS.step_s)]
+        runs = (_summary(_run_baseline(day, case, _device(day, case, *each))) for each in DEVICE_SETTINGS)
+        return min(runs, key=lambda summary: summary["mean_trip_s"])
+    config, is_told = day.config(incident=case.incident), case.method == "rtue"
+    out = day.folder / f"{case.method}-{config.stem}-{case.share:g}"
+    options = BridgeOptions(
+        out=out, loop_period_s=LOOP_PERIOD_S, seed=day.seed, followers=case.share, departures=is_told
+    )
+    values = {"threads": 1, "history": _learn(day)} | ({"compliance": case.share} if is_told else {})
+    return run_closed_loop(config, Settings(values), options, _say) | _summary(out)
+
+
+@cache
+def _learn(day: Day) -> Path:
+    """From the same trips with other drivers."""
+    config, out = day.config(incident=False), day.folder / "past"
+    options = BridgeOptions(
+        out=out, loop_period_s=LOOP_PERIOD_S, sumo_options=["--seed", str(day.seed + 100)]
+    )
+    run_closed_loop(config, Settings({"threads": 1, "compliance": 0.0}), options, _say)
+    return learn(config, out / "detectors.csv", out / "messages.jsonl")
+
+
+def _device(day: Day, case: Case, period_s: float, factor: float) -> list[str]:
+    """For the same drivers as would follow rtue."""
+    vehicles = ",".join(name for name in day.vehicles if follows(name, case.share, day.seed))
+    values = {"explicit": vehicles, "period": period_s, "threshold.factor": factor}
+    return [word for name, value in values.items() for word in (f"--device.rerouting.{name}", str(value))]
+
+
+def _run_baseline(day: Day, case: Case, options: list[str]) -> Path:
+    """Returns the folder of its output, which is kept, as nothing in it depends on rtue."""
+    config = day.config(incident=case.incident)
     inputs = (config.read_text(), (day.folder / "wrecks.rou.xml").read_text(), options)
     out = day.folder / f"{case.method}-{config.stem}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:8]}"
     if not out.exists():
@@ -122,26 +146,24 @@ def _say(line: str) -> None:
 )
 @click.option("--day", "days", type=click.Choice(["incident", "usual"]), multiple=True, default=["incident"])
 @click.option(
-    "--loops-anywhere", is_flag=True, help="On a random half of the links, not on the busiest half."
+    "--cache", "folder", type=click.Path(file_okay=False, path_type=Path), default="build/sumo-loop"
 )
-@click.option("--cache", type=click.Path(file_okay=False, path_type=Path), default="build/sumo-loop")
 @click.option("--json", "as_json", is_flag=True, help="End with the means on the first --day, at full share.")
 def main(
     seeds: Sequence[int],
     shares: Sequence[float],
     scenarios: Sequence[str],
     days: Sequence[str],
-    loops_anywhere: bool,
-    cache: Path,
+    folder: Path,
     as_json: bool,
 ) -> None:
     incidents = [day == "incident" for day in dict.fromkeys(days)]
     cases = list(_cases(incidents, sorted({*shares, 1.0} if as_json else set(shares))))
     runs: dict[tuple[str, Case], list[Summary]] = defaultdict(list)
     for scenario, seed in product(scenarios, seeds):
-        day = Day(SCENARIOS[scenario](), seed, cache)
+        day = Day(SCENARIOS[scenario](), seed, folder)
         for case in cases:
-            runs[scenario, case].append(summary := run_case(day, case, loops_anywhere=loops_anywhere))
+            runs[scenario, case].append(summary := run_case(day, case))
             _say(f"{scenario}, seed {seed}, {case}: {summary['mean_trip_s']:.1f} s")
     click.echo("\n".join(_table(runs)))
     if as_json:

@@ -1,17 +1,15 @@
 """rtue sumo"""
 
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rtue_engine.params import EngineParams
-
+from ..config.sections import NetworkParams
 from ..config.settings import Settings
 from ..errors import SettingsError
-from .options import engine_options, pass_settings
+from .options import engine_options, options_of, pass_settings
 from .values import Positive, warn
 
 
@@ -29,7 +27,18 @@ from .values import Positive, warn
     "--loop-period-s", type=Positive(), default=30.0, show_default=True, help="How often the loops report."
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="Chooses who follows guidance, and how.")
+@click.option(
+    "--followers",
+    type=click.FloatRange(0, 1),
+    help="The share that really follows guidance, if not the --compliance that the engine is told.",
+)
+@click.option(
+    "--departures/--no-departures",
+    default=True,
+    help="Whether the daemon is told of each departure, or sees the loops alone and needs --history.",
+)
 @pass_settings
+@options_of(NetworkParams, only=("history", "history_period_s"))
 @engine_options
 def command(settings: Settings, scenario: Path, **options: Any) -> None:
     """Guide the vehicles of a SUMO scenario, given by its .sumocfg file.
@@ -39,14 +48,12 @@ def command(settings: Settings, scenario: Path, **options: Any) -> None:
     """
     if find_spec("libsumo") is None:
         raise SettingsError('SUMO is not installed; it comes with the extra: pip install ".[sumo]"')
-    from ..sumo.bridge import ENGINE_DEFAULTS, BridgeOptions, run_closed_loop
+    from ..sumo.bridge import BridgeOptions, run_closed_loop
 
-    settings = settings.one_network()
-    params = replace(settings, values=ENGINE_DEFAULTS | dict(settings.values)).get(EngineParams)
-    summary = run_closed_loop(scenario, params, BridgeOptions(**options), warn)
+    summary = run_closed_loop(scenario, settings.one_network(), BridgeOptions(**options), warn)
     click.echo(
-        "{vehicles:,} vehicles: {vehicles_guided:,} guided, {vehicles_unfinished:,} unfinished, "
-        "{teleports:,} teleports. {loops:,} loops.".format_map(summary)
+        "{vehicles:,} vehicles: {vehicles_guided:,} guided, of which {vehicles_moved:,} changed route. "
+        "{vehicles_unfinished:,} unfinished, {teleports:,} teleports. {loops:,} loops.".format_map(summary)
     )
     if summary["vehicles"]:
         click.echo(

@@ -1,30 +1,32 @@
 """One closed-loop run. Only messages pass between SUMO and the pipeline, as they would through Kafka."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import libsumo
 import orjson
 
-from rtue_engine import EngineParams, Network, compile_kernels, kernels_cached
-from rtue_engine.readers import Findings, ReadOptions, read_checked_network
+from rtue_engine import Advice, compile_kernels, kernels_cached
 
 from ..config.sections import OrderParams
+from ..config.settings import Settings
+from ..errors import SettingsError
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.served_network import Site
 from ..telemetry.progress import progress
 from ..wire.inbound_lines import Batch
-from ..wire.outbound_records import Record, guidance_records
+from ..wire.outbound_records import guidance_records
 from . import results
 from .departures import Departures
 from .drivers import Drivers
 from .loops import Loops
-from .places import roads_of
+from .navigator import Navigator
+from .places import roads_of, running_s
 from .signs import Signs
-from .simulator import has_ended, network_file, running
+from .simulator import describe_network, has_ended, running
+from .sources import Sources
 from .trips import Trips, output_options
 
 # SUMO's traffic queues, and every departure is reported, so counts have no demand to correct.
@@ -37,11 +39,15 @@ class BridgeOptions:
     loop_period_s: float = 30.0
     seed: int = 0
     """For who follows guidance, and which of the shares each one takes."""
+    followers: float | None = None
+    """The share that really follows, where it is not the compliance that the engine is told."""
+    departures: bool = True
+    """Whether the daemon is told of each one."""
     sumo_options: Sequence[str] = ()
 
 
 def run_closed_loop(
-    scenario: Path, params: EngineParams, options: BridgeOptions, warn: Callable[[str], object]
+    scenario: Path, settings: Settings, options: BridgeOptions, warn: Callable[[str], object]
 ) -> dict[str, Any]:
     """Returns the summary."""
     results.prepare_folder(options.out)
@@ -49,55 +55,48 @@ def run_closed_loop(
         running(scenario, [*options.sumo_options, *output_options(options.out)]),
         (options.out / results.MESSAGES).open("wb") as recording,
     ):
-        network = _read_network(warn)
+        describe_network(options.out / results.NETWORK)
+        values = ENGINE_DEFAULTS | dict(settings.values) | {"network": options.out / results.NETWORK}
+        site = Site.load(replace(settings, values=values | {"detector_table": None}), warn)
+        network = site.network
         roads, signs, loops = roads_of(network), Signs(), Loops(network, options.loop_period_s)
         if not loops.table:
             warn(f"{scenario} has no induction loops, so guidance knows of departures alone")
+        if not options.departures and not values.get("history"):
+            raise SettingsError(
+                "--no-departures needs --history, from which the daemon then takes the demand"
+            )
         if not kernels_cached():
             warn("compiling the solver; this first start takes a minute or so")
         compile_kernels()
-        pipeline = Pipeline(Site(network, params=params, detectors=loops.table), OrderParams())
-        departures, drivers = Departures(roads), Drivers(roads, signs, params.compliance, options.seed)
+        pipeline = Pipeline(replace(site, detectors=loops.table), OrderParams())
+        navigator, departures = Navigator(network, cache(running_s)), Departures(roads)
+        share = site.params.compliance if options.followers is None else options.followers
+        drivers = Drivers(roads, signs, navigator, share, options.seed)
+        sources = Sources(departures if options.departures else None, loops)
         with progress("Simulating", unit=" steps") as bar:
             while not has_ended():
-                messages = _drive_one_step(pipeline.engine.step_s, departures, loops, drivers)
-                for record in _exchange(pipeline, messages, recording):
-                    signs.take(record)
-                drivers.read_signs()
+                messages = sources.drive(pipeline.engine.step_s, drivers.after_step)
+                news = list(_exchange(pipeline, messages, recording))
+                if share > 0:
+                    for advice in news:
+                        for record in guidance_records(site.name, advice):
+                            signs.take(advice.destination, record)
+                    navigator.take(pipeline.engine.snapshot())
+                    drivers.read_signs()
                 bar.update()
-    counts = {"loops": len(loops.table), "vehicles_left_out": departures.left_out}
+    counts = {
+        "vehicles_moved": len(drivers.moved),
+        "loops": len(loops.table),
+        "vehicles_left_out": departures.left_out,
+    }
     return results.write(options.out, Trips.read(options.out), drivers.predicted_s, pipeline, counts)
 
 
-def _read_network(warn: Callable[[str], object]) -> Network:
-    findings = Findings()
-    network = read_checked_network(network_file(), ReadOptions(), findings)
-    for line in findings.summary():
-        warn(line)
-    return network
-
-
-def _drive_one_step(
-    step_s: float, departures: Departures, loops: Loops, drivers: Drivers
-) -> list[dict[str, Any]]:
-    """Runs SUMO to the end of the engine's step. Returns the messages, of which the last is a tick."""
-    now = libsumo.simulation.getTime()
-    end = (math.floor(now / step_s + 1e-6) + 1) * step_s if step_s else now
-    messages: list[dict[str, Any]] = []
-    while True:
-        libsumo.simulationStep()
-        before, now = now, libsumo.simulation.getTime()
-        messages += [*departures.messages(before), *loops.messages(before, now)]
-        drivers.after_step()
-        if now >= end - 1e-6 or has_ended():
-            return [*messages, {"type": "tick", "time": now}]
-
-
-def _exchange(pipeline: Pipeline, messages: list[dict[str, Any]], recording: BinaryIO) -> Iterator[Record]:
+def _exchange(pipeline: Pipeline, messages: list[dict[str, Any]], recording: BinaryIO) -> Iterator[Advice]:
     lines = [orjson.dumps(message) for message in messages]
     recording.writelines(line + b"\n" for line in lines)
     pipeline.admit(Batch("sumo", lines, range(len(lines))))
     while pipeline.is_due(messages[-1]["time"]):
-        for advice in pipeline.apply_next().result.guidance:
-            yield from guidance_records(pipeline.site.name, advice)
+        yield from pipeline.apply_next().result.guidance
     pipeline.cut()

@@ -5,7 +5,7 @@ from typing import Any
 
 import libsumo
 
-from .places import Road
+from .places import Road, part_behind, route_ahead
 
 
 class Departures:
@@ -22,13 +22,11 @@ class Departures:
         self._waiting = set(waiting)
         for vehicle in due:
             try:
-                route = libsumo.vehicle.getRoute(vehicle)
+                route = route_ahead(vehicle)
                 first, last = self._roads[route[0]], self._roads[route[-1]]
+                origin = first.origin if part_behind(vehicle, first) < 0.5 else first.late_origin
             except (KeyError, libsumo.TraCIException):
                 self.left_out += 1
                 continue
-            pair = {
-                "origin": first.origin,
-                "destination": last.destination if len(route) > 1 else first.origin,
-            }
+            pair = {"origin": origin, "destination": last.destination if len(route) > 1 else origin}
             yield {"type": "demand", "time": time, **pair, "vehicles": 1}

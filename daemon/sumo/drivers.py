@@ -9,11 +9,16 @@ from dataclasses import dataclass
 
 import libsumo
 
-from .places import Road
+from .navigator import Navigator
+from .places import Road, part_behind, route_ahead
 from .signs import Signs, pick
 
 # So near a junction a driver is in lane, and keeps the turn that it has chosen.
 _COMMITTED_M, _COMMITTED_S = 40.0, 10.0
+# At a crawl it can still take another turn from its lane, and after standing so long, from any.
+_CRAWL_MPS, _PATIENCE_S = 2.0, 60.0
+# To keep to a planned detour takes this part of the gain that it took to choose it.
+_TO_STAY_AWAY = 0.5
 
 
 def follows(vehicle: str, share: float, seed: int) -> bool:
@@ -24,18 +29,33 @@ def follows(vehicle: str, share: float, seed: int) -> bool:
 
 @dataclass(frozen=True)
 class _Driver:
-    last_edge: str
+    own_route: tuple[str, ...]
     draws: Mapping[str, float]
     """By node."""
 
+    @property
+    def last_edge(self) -> str:
+        return self.own_route[-1]
+
 
 class Drivers:
-    def __init__(self, roads: Mapping[str, Road], signs: Signs, share: float, seed: int) -> None:
-        self._roads, self._signs, self._share, self._seed = roads, signs, share, seed
+    def __init__(
+        self, roads: Mapping[str, Road], signs: Signs, navigator: Navigator, share: float, seed: int
+    ) -> None:
+        self._roads, self._signs, self._navigator, self._share, self._seed = (
+            roads,
+            signs,
+            navigator,
+            share,
+            seed,
+        )
         self._dice = random.Random(seed)
         self._driving: dict[str, _Driver] = {}
-        self.predicted_s: dict[str, float | None] = {}
-        """For each guided vehicle, the trip time that guidance quoted as it set out."""
+        self._last_turns: dict[tuple[str, str, str], tuple[str, ...]] = {}
+        self.predicted_s: dict[str, float] = {}
+        """For each guided vehicle, the time that its app quoted as it set out."""
+        self.moved: set[str] = set()
+        """Those who have left their own route."""
 
     def after_step(self) -> None:
         for vehicle in libsumo.simulation.getDepartedIDList():
@@ -50,30 +70,58 @@ class Drivers:
 
     def _set_out(self, vehicle: str) -> None:
         with suppress(libsumo.TraCIException):  # It may have arrived in the step in which it departed.
-            route = libsumo.vehicle.getRoute(vehicle)
+            route = route_ahead(vehicle)
             has_duties = libsumo.vehicle.getStops(vehicle) or libsumo.vehicle.getVia(vehicle)
             if not has_duties and route[0] in self._roads and route[-1] in self._roads:
-                driver = self._driving[vehicle] = _Driver(route[-1], defaultdict(self._dice.random))
+                driver = self._driving[vehicle] = _Driver(route, defaultdict(self._dice.random))
                 self._steer(vehicle, driver)
-                self.predicted_s[vehicle] = self._quoted_s(route[0], route[-1])
+                behind = part_behind(vehicle, self._roads[route[0]])
+                self.predicted_s[vehicle] = self._navigator.quote_s(route_ahead(vehicle), behind)
 
     def _steer(self, vehicle: str, driver: _Driver) -> None:
         """SUMO changes lanes for the turns ahead, so a vehicle gets the whole way that the shares give."""
         edge = libsumo.vehicle.getRoadID(vehicle)
         if edge not in self._roads or edge == driver.last_edge:
             return  # On a junction, teleporting, or nearly there.
-        ahead = libsumo.vehicle.getRoute(vehicle)[libsumo.vehicle.getRouteIndex(vehicle) :]
-        left_m = self._roads[edge].length_m - libsumo.vehicle.getLanePosition(vehicle)
-        committed = left_m < max(_COMMITTED_M, _COMMITTED_S * libsumo.vehicle.getSpeed(vehicle))
-        route = self._follow(ahead[: 1 + committed], driver, libsumo.vehicle.getTypeID(vehicle))
-        if route is not None and route != ahead:
-            # Guidance is for cars. A vehicle that may not use the advised roads keeps its route.
-            with suppress(libsumo.TraCIException):
-                libsumo.vehicle.setRoute(vehicle, route)
-                if not libsumo.vehicle.isRouteValid(vehicle):
-                    libsumo.vehicle.setRoute(vehicle, ahead)
+        whole, index = libsumo.vehicle.getRoute(vehicle), libsumo.vehicle.getRouteIndex(vehicle)
+        ahead = whole[index:]
+        route = self._choose(vehicle, ahead, 1, driver)
+        if route[:2] != ahead[:2] and not self._can_turn(vehicle, edge, route[1]):
+            route = self._choose(vehicle, ahead, 2, driver)
+        if route == ahead or len({*whole[:index], *route}) < len(set(whole[:index])) + len(route):
+            return  # Nobody drives in a circle.
+        # Guidance is for cars. A vehicle that may not use the advised roads keeps its route.
+        with suppress(libsumo.TraCIException):
+            libsumo.vehicle.setRoute(vehicle, route)
+            if libsumo.vehicle.isRouteValid(vehicle):
+                self.moved.add(vehicle)
+            else:
+                libsumo.vehicle.setRoute(vehicle, ahead)
 
-    def _follow(self, start: tuple[str, ...], driver: _Driver, vehicle_type: str) -> tuple[str, ...] | None:
+    def _choose(self, vehicle: str, ahead: tuple[str, ...], fixed: int, driver: _Driver) -> tuple[str, ...]:
+        """The first `fixed` edges stay.
+
+        A driver takes its own route again once a detour is no longer worth it.
+        """
+        start, own, navigator = ahead[:fixed], driver.own_route, self._navigator
+        advised = self._follow(vehicle, start, driver) or ahead
+        usual = start + own[own.index(start[-1]) + 1 :] if start[-1] in own else ahead
+        if usual != ahead and not navigator.is_worth_changing(usual, advised, sureness=_TO_STAY_AWAY):
+            return usual
+        return advised if advised != ahead and navigator.is_worth_changing(ahead, advised) else ahead
+
+    def _can_turn(self, vehicle: str, edge: str, into: str) -> bool:
+        left_m = self._roads[edge].length_m - libsumo.vehicle.getLanePosition(vehicle)
+        speed = libsumo.vehicle.getSpeed(vehicle)
+        if (
+            left_m >= max(_COMMITTED_M, _COMMITTED_S * speed)
+            or libsumo.vehicle.getWaitingTime(vehicle) > _PATIENCE_S
+        ):
+            return True
+        ways_on = libsumo.lane.getLinks(libsumo.vehicle.getLaneID(vehicle))
+        return speed < _CRAWL_MPS and any(libsumo.lane.getEdgeID(way[0]) == into for way in ways_on)
+
+    def _follow(self, vehicle: str, start: tuple[str, ...], driver: _Driver) -> tuple[str, ...] | None:
         """None where the advice gives out."""
         route, last = list(start), self._roads[driver.last_edge]
         if route[-1] not in self._roads:
@@ -85,14 +133,8 @@ class Drivers:
             route.append(pick(ways, driver.draws[node]) if len(ways) > 1 else ways[0].next_link)
         if route[-1] == driver.last_edge:
             return tuple(route)
-        # Guidance ends where the last edge begins. If that turn is banned, the driver keeps its route.
-        rest = libsumo.simulation.findRoute(route[-1], driver.last_edge, vehicle_type).edges
-        return (*route, *rest[1:]) if len(rest) == 2 else None
-
-    def _quoted_s(self, first_edge: str, last_edge: str) -> float | None:
-        """An edge that lies outside the daemon's trip counts with its free-flow time."""
-        first, last = self._roads[first_edge], self._roads[last_edge]
-        from_tail = first.origin == first.tail
-        ways = self._signs.ways(last.destination, first.origin, None if from_tail else first_edge)
-        outside_s = first.free_flow_s * (not from_tail) + last.free_flow_s * (last.destination == last.tail)
-        return outside_s + sum(way.share * way.travel_time_s for way in ways) if ways else None
+        # Guidance ends at a node of the last edge. If the turn into it is banned, the map has a way round.
+        key = route[-1], driver.last_edge, libsumo.vehicle.getTypeID(vehicle)
+        if key not in self._last_turns:
+            self._last_turns[key] = libsumo.simulation.findRoute(*key).edges[1:]
+        return (*route, *self._last_turns[key]) if self._last_turns[key] else None

@@ -1,8 +1,9 @@
 """SUMO's trips run from edge to edge, and the daemon's from node to node."""
 
+from collections import Counter
 from typing import NamedTuple
 
-import numpy as np
+import libsumo
 
 from rtue_engine import Network
 
@@ -11,27 +12,47 @@ class Road(NamedTuple):
     tail: str
     head: str
     length_m: float
-    free_flow_s: float
     origin: str
-    """For a trip that starts on it: its tail if no other road leaves there, else its head."""
+    """For a trip that starts at its beginning: its tail if no other road leaves there, else its head."""
+    late_origin: str
+    """For one that starts in its second half."""
     destination: str
     """For a trip that ends on it: its head if no other road leads there, else its tail."""
 
 
 def roads_of(network: Network) -> dict[str, Road]:
-    ways_out, ways_in = np.bincount(network.tail), np.bincount(network.head)
-    nodes = network.node_ids
-    columns = (network.tail, network.head, network.length_m, network.free_flow_s)
+    """The links that SUMO knows, which the connectors of zones are not."""
+    nodes, edges = network.node_ids, set(libsumo.edge.getIDList())
+    columns = zip(network.tail.tolist(), network.head.tolist(), network.length_m.tolist(), strict=True)
+    links = {link: row for link, row in zip(network.link_ids, columns, strict=True) if link in edges}
+    ways_out, ways_in = (Counter(row[end] for row in links.values()) for end in (0, 1))
+
+    def place(best: int, other: int) -> str:
+        """A zone hides a node with the same id."""
+        return nodes[other if nodes[best] in network.zones else best]
+
     return {
         link: Road(
             nodes[tail],
             nodes[head],
             length_m,
-            free_flow_s,
-            origin=nodes[tail if ways_out[tail] == 1 else head],
-            destination=nodes[head if ways_in[head] == 1 else tail],
+            origin=place(tail, head) if ways_out[tail] == 1 else place(head, tail),
+            late_origin=place(head, tail),
+            destination=place(head, tail) if ways_in[head] == 1 else place(tail, head),
         )
-        for link, tail, head, length_m, free_flow_s in zip(
-            network.link_ids, *(column.tolist() for column in columns), strict=True
-        )
+        for link, (tail, head, length_m) in links.items()
     }
+
+
+def running_s(edge: str) -> float:
+    lane = f"{edge}_{libsumo.edge.getLaneNumber(edge) - 1}"
+    return float(libsumo.lane.getLength(lane) / max(libsumo.lane.getMaxSpeed(lane), 0.1))
+
+
+def route_ahead(vehicle: str) -> tuple[str, ...]:
+    return tuple(libsumo.vehicle.getRoute(vehicle)[max(libsumo.vehicle.getRouteIndex(vehicle), 0) :])
+
+
+def part_behind(vehicle: str, road: Road) -> float:
+    """Of the road that it is on. 0 for one that still waits to depart, whose place is not yet chosen."""
+    return min(max(float(libsumo.vehicle.getLanePosition(vehicle)) / max(road.length_m, 0.1), 0.0), 1.0)

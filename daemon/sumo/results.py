@@ -11,7 +11,7 @@ from rtue_engine.readers.tables.spreadsheet import open_table
 from ..pipeline.pipeline import Pipeline
 from .trips import STATISTICS, TRIPINFO, Trips
 
-MESSAGES = "messages.jsonl"
+MESSAGES, NETWORK = "messages.jsonl", "roads.sumocfg"
 _SUMMARY, _TRIPS, _DETECTORS = "summary.json", "trips.csv", "detectors.csv"
 
 
@@ -25,7 +25,7 @@ def prepare_folder(folder: Path) -> None:
 def write(
     folder: Path,
     trips: Trips,
-    predicted_s: Mapping[str, float | None],
+    predicted_s: Mapping[str, float],
     pipeline: Pipeline,
     counts: Mapping[str, int],
 ) -> dict[str, Any]:
@@ -45,7 +45,7 @@ def write(
     return summary
 
 
-def _prediction(trips: Trips, predicted_s: Mapping[str, float | None]) -> dict[str, float | None]:
+def _prediction(trips: Trips, predicted_s: Mapping[str, float]) -> dict[str, float | None]:
     """Σ |quoted - driven| and Σ (quoted - driven), over Σ driven, for the guided trips that ended."""
     pairs = [
         (quoted_s, trip.driving_s)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from xml.etree import ElementTree
 
 import libsumo
 
@@ -24,9 +25,17 @@ def running(scenario: Path, options: Sequence[str]) -> Iterator[None]:
             libsumo.close()
 
 
-def network_file() -> str:
-    """As SUMO has resolved it."""
-    return str(libsumo.simulation.getOption("net-file"))
+def describe_network(path: Path) -> None:
+    """Writes a configuration with the options that make up the network, as SUMO has resolved them."""
+    root = ElementTree.Element("configuration")
+    for option in ("net-file", "additional-files", "begin", "tls.all-off"):
+        value = str(libsumo.simulation.getOption(option))
+        if option.endswith(("-file", "-files")):
+            value = ",".join(str(Path(name.strip()).resolve()) for name in value.split(",") if name.strip())
+        if value:
+            ElementTree.SubElement(root, option, value=value)
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(path, encoding="utf-8")
 
 
 def has_ended() -> bool:

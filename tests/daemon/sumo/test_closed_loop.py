@@ -107,7 +107,7 @@ def test_a_run_that_is_cut_short_counts_those_under_way_and_waiting(scenario, tm
 
 def test_the_recording_replays_to_the_same_totals(guided, scenario, tmp_path):
     out, summary = guided
-    network = ("--network", scenario.parent / "town.net.xml", "--detector-table", out / "detectors.csv")
+    network = ("--network", out / "roads.sumocfg", "--detector-table", out / "detectors.csv")
     engine = ("--link-model", "queue", "--step-s", 10, "--no-scale-demand")
     until = summary["daemon"]["end_time"]
 
