@@ -12,6 +12,7 @@ COMMANDS = {
     "replay": "Run recorded messages through the same pipeline.",
     "publish": "Play a recording into the input topics.",
     "assign": "Solve the static equilibrium of a trip table.",
+    "import": "Make a network with zones from OpenStreetMap.",
     "estimate": "Estimate a trip table from counts.",
     "convert": "Turn demand or detector files into messages.",
     "check": "Say what a network holds, and what is wrong with it.",
@@ -32,7 +33,8 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
+        module = "import_map" if cmd_name == "import" else cmd_name
+        command: click.Command = importlib.import_module(f".{module}", __name__).command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -24,7 +24,7 @@ _MOST_WARNINGS = 10
 
 @click.command()
 @pass_settings
-@click.option("--counts", "counts_path", required=True, metavar="PATH", help="A table of link and flow_vph.")
+@click.option("--counts", "counts_path", required=True, metavar="PATH", help="A table of places and flows.")
 @click.option(
     "--demand", metavar="PATH", help="The trips of one hour to start from. Without it, a gravity model."
 )
@@ -42,7 +42,8 @@ _MOST_WARNINGS = 10
 def command(settings: Settings, counts_path: str, demand: str | None, out: Path, rounds: int) -> None:
     """Estimate the trip table whose equilibrium meets one period's counts.
 
-    Writes demand.csv, links.csv, unseen.csv, unroutable.csv and summary.json.
+    Writes demand.csv, links.csv, unseen.csv, unroutable.csv and summary.json; and matches.csv for counts
+    that are placed by longitude and latitude.
     """
     chosen, findings = settings.one_network(), Findings()
     options = chosen.get(ReadOptions)
@@ -68,13 +69,17 @@ def command(settings: Settings, counts_path: str, demand: str | None, out: Path,
     summary = _summary(network, counts, estimate)
     summary["prior_vehicles"] = None if prior is None else float(prior.vehicles.sum())
     _write_tables(out, network, counts, estimate)
+    if counts.matches:
+        readers.write_matches(out / "matches.csv", counts.matches)
     write_summary(out, summary)
     report_unroutable(out, estimate.assignment)
     _tell(out, summary)
 
 
 def _refuse_to_overwrite(out: Path, *inputs: str | None) -> None:
-    results = {(out / f"{name}.csv").resolve() for name in ("demand", "links", "unseen", "unroutable")}
+    results = {
+        (out / f"{name}.csv").resolve() for name in ("demand", "links", "unseen", "unroutable", "matches")
+    }
     for path in inputs:
         if path is not None and Path(path).resolve() in results:
             raise rtue_engine.FileError(f"{path}: the results would overwrite it; choose another --out")

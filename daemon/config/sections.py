@@ -32,7 +32,7 @@ class _Params:
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkParams(_Params):
-    network: Path | None = setting(None, "A TNTP net file, a GMNS folder or a SUMO .net.xml.")
+    network: Path | None = setting(None, "A GMNS folder, or a file of TNTP, SUMO, MATSim or OpenStreetMap.")
     network_name: str = setting(
         "default", "The network's name in messages; picks one of several in --config."
     )

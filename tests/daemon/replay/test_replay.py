@@ -139,12 +139,11 @@ def test_a_detector_table_maps_readings_to_links(tmp_path):
     ("content", "reason"),
     [
         (b"\n", "there are no messages"),
-        (json.dumps(FEED).encode(), "one JSON object a line"),
-        (json.dumps(FEED[0], indent=2).encode(), "one JSON object a line"),
+        (json.dumps(FEED).encode()[:-1], "cut short"),
         (b"origin,destination,vehicles\n1,6,40\n", "`rtue convert` makes them"),
         (gzip.compress(as_body(FEED))[:-20], "cut short"),
     ],
-    ids=["empty", "array", "indented", "csv", "truncated"],
+    ids=["empty", "half an array", "csv", "truncated"],
 )
 def test_a_wrong_file_is_refused_with_the_cause(tmp_path, content, reason):
     (tmp_path / "feed").write_bytes(content)
