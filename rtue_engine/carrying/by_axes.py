@@ -27,11 +27,11 @@ AXES: dict[str, Callable[[Match, State, State], Renumbering]] = {
     "bush": lambda _, old, blank: _bushes(old, blank),
 }
 # These owe nothing to the network. A field with an axis of neither kind starts as in a new engine.
-FREE_AXES = frozenset({"entry", "forecast", "horizon", "incident"})
+FREE_AXES = frozenset({"entry", "forecast", "horizon", "incident", "slot"})
 # In a table along a free axis, a column with one of these names holds positions along another.
 _POSITIONS = {"link": "link", "row": "bush", "origin": "vertex"}
 # They are found anew when the ways through the network have changed.
-_SOLUTION = ("bushes.", "advice.", "plan.planted", "forecasts.")
+_SOLUTION = ("bushes.", "advice.", "plan.planted", "forecasts.", "closures.")
 
 Saved = Mapping[str, NDArray[Any]]
 
@@ -44,9 +44,7 @@ def carried(saved: Saved, before: Simulation, simulation: Simulation, export: Ca
     if any(not np.array_equal(blank.get(key, ()), value) for key, value in identity.items()):
         return old | identity  # To restore it says what differs.
     if match.keeps_every_way:
-        # Which turns count can change with their capacities alone.
-        turns = [key for key, field in _fields(old).items() if "turn" in _axes_named(field)]
-        anew = [key for key in turns if blank[key].shape != old[key].shape]
+        anew = [key for key, field in _fields(old).items() if not _fits(field, old[key], blank[key])]
         if _audience(before.params) != _audience(simulation.params):
             anew += [key for key in blank if key.startswith("advice.")]
         return old | identity | {key: blank[key] for key in anew}
@@ -84,7 +82,14 @@ def _carry(
     for axis, name in enumerate(names):
         if name in axes:
             old, known = axes[name].gather(old, axis), axes[name].gather(known, axis)
-    return np.where(known, old, blank) if old.shape == blank.shape else old
+    if old.shape == blank.shape:
+        return np.where(known, old, blank)
+    return old if _fits(field, old, blank) else blank
+
+
+def _fits(field: Field, old: NDArray[Any], blank: NDArray[Any]) -> bool:
+    """What a new engine has empty may have grown to any size. The rest is sized by the network."""
+    return old.shape == blank.shape or not blank.size or field.by == "byte"
 
 
 def _renumber_tables(new: State, old: State, axes: Mapping[str, Renumbering]) -> None:

@@ -26,7 +26,7 @@ class Renumbering(NamedTuple):
         """The old values at their new positions, and zeros elsewhere."""
         new = np.zeros((*old.shape[:axis], len(self.old_of), *old.shape[axis + 1 :]), old.dtype)
         kept = np.flatnonzero((self.old_of != NONE) & (self.old_of < old.shape[axis]))
-        new[(*[slice(None)] * axis, kept)] = old.take(self.old_of[kept], axis)
+        np.moveaxis(new, axis, 0)[kept] = np.moveaxis(old, axis, 0)[self.old_of[kept]]
         return new
 
 
