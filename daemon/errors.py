@@ -17,3 +17,7 @@ class DamagedError(RtueError):
 
 class ServiceError(Exception):
     """A failure outside the user's input, such as a broker that is away. Status 1, with no traceback."""
+
+
+class EngineError(ServiceError):
+    """The engine fails on an event, whichever of its messages are left out."""

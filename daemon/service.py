@@ -17,7 +17,7 @@ from .live.ends import Transport
 from .live.inbox import SOURCE
 from .live.standalone import Standalone
 from .live.worker import Tuning
-from .pipeline.served_network import Site
+from .pipeline.served_network import Site, Unloaded
 from .telemetry.logs import COMPILING, get_logger
 from .telemetry.metrics import Metrics
 from .wire.inbound_lines import Batch, Verdict
@@ -28,7 +28,7 @@ class Daemon:
 
     def __init__(
         self,
-        sites: Sequence[Site],
+        sites: Sequence[Site | Unloaded],
         *,
         http: HttpParams | None = None,
         kafka: KafkaParams | None = None,
@@ -110,10 +110,23 @@ class Daemon:
         batch = Batch(SOURCE, lines, range(1, len(lines) + 1))
         return await self.transport.submit(network or next(iter(self.views)), batch)
 
+    def reload(self, sites: Iterable[Site | Unloaded]) -> None:
+        """Each network goes on from its present state with its new site. An unloaded one stays as it is."""
+        for site in sites:
+            view = self.views[site.name]
+            if isinstance(site, Unloaded):
+                view.refuse_reload(site.reason)
+            elif site.partition != view.partition and self.transport.queues:
+                view.refuse_reload("a change of partition needs a restart")
+            else:
+                view.offer(site)
+
     def problems(self) -> list[str]:
         """Why the daemon is not ready."""
         if self._stop.is_set():
             return ["stopping"]
+        if all(view.failure for view in self.views.values()):
+            return ["every network has failed"]
         return ["compiling the solver"] if self._compiling else self.transport.problems()
 
     async def _run(self) -> None:

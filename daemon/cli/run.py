@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from functools import partial
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -22,36 +22,41 @@ from ..config.sections import (
 )
 from ..config.settings import Settings
 from ..telemetry.logs import configure_logs, get_logger
-from .options import options_of, pass_settings, site_options
+from .options import Command, options_of, pass_settings, settings_loader, site_options
 
 if TYPE_CHECKING:
     from ..service import Daemon
 
 
+def run_options(command: Command) -> Command:
+    groups = HttpParams, KafkaParams, StorageParams, OrderParams, ClockParams, LoadParams, LogParams
+    return site_options(options_of(*groups)(command))
+
+
 @click.command()
 @pass_settings
-@site_options
-@options_of(HttpParams, KafkaParams, StorageParams, OrderParams, ClockParams, LoadParams, LogParams)
+@run_options
 def command(settings: Settings) -> None:
-    """Run the daemon: on Kafka with --kafka, else on HTTP alone. SIGTERM drains it."""
+    """Run the daemon: on Kafka with --kafka, else on HTTP alone. SIGTERM drains it; SIGHUP reloads."""
     # Until the daemon runs there is nothing to drain.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     configure_logs(settings.get(LogParams))
     daemon = _build(settings)
     if not daemon.durable:
         get_logger().warning(
             "a restart will empty the roads, because neither --state-dir nor --kafka is given"
         )
-    asyncio.run(_serve(daemon, settings.get(LoadParams).shutdown_s))
+    asyncio.run(_serve(daemon, settings, settings_loader()))
 
 
 def _build(settings: Settings) -> "Daemon":
-    from ..pipeline.served_network import Site
     from ..service import Daemon
+    from .reloading import first_sites
 
-    sites = [Site.load(own, partial(_log_finding, name)) for name, own in settings.networks().items()]
     return Daemon(
-        sites,
+        first_sites(settings),
         http=settings.get(HttpParams),
         kafka=settings.get(KafkaParams),
         order=settings.get(OrderParams),
@@ -61,12 +66,14 @@ def _build(settings: Settings) -> "Daemon":
     )
 
 
-def _log_finding(network: str, finding: str) -> None:
-    get_logger(network).warning("network check", finding=finding)
+async def _serve(daemon: "Daemon", settings: Settings, load_again: Callable[[], Settings]) -> None:
+    from .reloading import Reloader
 
-
-async def _serve(daemon: "Daemon", shutdown_s: float) -> None:
     daemon.stop_on_signals()
+    if hasattr(signal, "SIGHUP"):
+        asyncio.get_running_loop().add_signal_handler(
+            signal.SIGHUP, Reloader(daemon, settings, load_again).ask
+        )
     async with daemon:
         # Collections would otherwise walk the compiler's objects again and again, in the midst of events.
         gc.freeze()
@@ -76,6 +83,6 @@ async def _serve(daemon: "Daemon", shutdown_s: float) -> None:
         await daemon.wait()
     get_logger().info("stopped")
     # A thread in the compiler or in a long solve cannot be stopped, and its work is not needed.
-    watchdog = threading.Timer(shutdown_s * 0.1, os._exit, [0])
+    watchdog = threading.Timer(settings.get(LoadParams).shutdown_s * 0.1, os._exit, [0])
     watchdog.daemon = True
     watchdog.start()

@@ -1,6 +1,8 @@
 """The routes, and the socket that they are served on."""
 
 import os
+import socket
+from contextlib import suppress
 from functools import partial
 
 from aiohttp import web
@@ -9,11 +11,12 @@ from prometheus_client import generate_latest
 from ..config.sections import HttpParams, is_loopback
 from ..errors import SettingsError
 from ..telemetry.logs import get_logger
+from ..wire.limits import MAX_STALL_S
 from .api import links, routes
 from .api.guidance import stream_guidance
 from .api.ingest import Ingest
 from .assets import add_assets
-from .context import VIEWS, Backend, json_response, view_for
+from .context import VIEWS, Backend, json_response, named_view, view_for
 from .guard import guard
 from .page import endpoints as page
 from .watch import WATCHES, Watch
@@ -31,7 +34,11 @@ class Server:
     async def start(self) -> str:
         """Returns the server's URL."""
         self._runner = web.AppRunner(
-            self._build(), access_log=None, shutdown_timeout=0.5, handler_cancellation=True
+            self._build(),
+            access_log=None,
+            shutdown_timeout=0.5,
+            handler_cancellation=True,
+            auto_decompress=False,
         )
         await self._runner.setup()
         try:
@@ -57,6 +64,7 @@ class Server:
         app[VIEWS] = self._daemon.views
         app[WATCHES] = {name: Watch(view) for name, view in self._daemon.views.items()}
         app.on_response_prepare.append(_forbid_sniffing)
+        app.on_response_prepare.append(_drop_if_stalled)
         app.router.add_get("/healthz", _alive)
         app.router.add_get("/readyz", self._ready)
         app.router.add_get("/metrics", self._metrics)
@@ -71,11 +79,16 @@ class Server:
         add_assets(app)
         return app
 
-    async def _ready(self, _: web.Request) -> web.Response:
-        problems = self._daemon.problems()
-        served = [name for name, view in self._daemon.views.items() if view.served]
+    async def _ready(self, request: web.Request) -> web.Response:
+        """A network that has failed is always listed, but must not take the others out of a load balancer."""
+        views, blocking = self._daemon.views, self._daemon.problems()
+        failures = [
+            f"network {name} has failed: {view.failure}" for name, view in views.items() if view.failure
+        ]
+        ready = not blocking and not ("network" in request.query and named_view(request).failure)
+        served = [name for name, view in views.items() if view.served]
         return json_response(
-            {"ready": not problems, "problems": problems, "served": served}, 503 if problems else 200
+            {"ready": ready, "problems": blocking + failures, "served": served}, 200 if ready else 503
         )
 
     async def _metrics(self, _: web.Request) -> web.Response:
@@ -94,3 +107,11 @@ async def _status(request: web.Request) -> web.Response:
 
 async def _forbid_sniffing(_: web.Request, response: web.StreamResponse) -> None:
     response.headers["X-Content-Type-Options"] = "nosniff"
+
+
+async def _drop_if_stalled(request: web.Request, _: web.StreamResponse) -> None:
+    """The system's buffers hide a reader that has stopped, for hours if little is sent. Linux can tell."""
+    connection = request.get_extra_info("socket")
+    if connection is not None and hasattr(socket, "TCP_USER_TIMEOUT"):
+        with suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(1000 * MAX_STALL_S))

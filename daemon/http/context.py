@@ -54,7 +54,9 @@ def view_for(request: web.Request) -> NetworkView:
     """Like `named_view`, but refuses a network that has no state here."""
     view = named_view(request)
     if not view.served:
-        why = "; ".join(view.describe_daemon().get("problems", ())) or "another instance has it"
+        why = (
+            view.failure or "; ".join(view.describe_daemon().get("problems", ())) or "another instance has it"
+        )
         raise refuse(
             web.HTTPServiceUnavailable, f"network {view.name} is not served here: {why}", Retry_After="1"
         )

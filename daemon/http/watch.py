@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -9,6 +10,7 @@ from aiohttp import web
 from rtue_engine import EventResult, Snapshot
 
 from ..live.committed import NetworkView
+from ..pipeline.served_network import Site
 from .context import refuse, view_for
 from .geometry.shapes import Shapes, shapes_of
 from .recent_links import LinkHistory
@@ -42,13 +44,22 @@ class Answers:
 
 
 class Watch:
+    history: LinkHistory
+
     def __init__(self, view: NetworkView) -> None:
         self.view = view
-        self.history = LinkHistory(len(view.network.link_ids))
         self.lasting = Answers()
         self.passing = Answers()
         """Its keys hold the snapshot, since an event may come while an answer is being worked out."""
+        self._site: Site | None = None
         view.observe(self._on_event)
+
+    def follow_reload(self) -> None:
+        old, self._site = self._site, self.view.site
+        if old is not self._site:
+            self.lasting = Answers()
+            if old is None or old.network.fingerprint != self._site.network.fingerprint:
+                self.history = LinkHistory(len(self._site.network.link_ids))
 
     def snapshot(self) -> Snapshot:
         if self.view.snapshot is None:
@@ -56,15 +67,24 @@ class Watch:
         return self.view.snapshot
 
     async def shapes(self) -> Shapes:
-        return await self.lasting.get("shapes", lambda: shapes_of(self.view.network))
+        """Of the network as it is when this returns, even if it was reloaded meanwhile."""
+        while True:
+            self.follow_reload()
+            network = self.view.network
+            shapes = await self.lasting.get("shapes", partial(shapes_of, network))
+            if network is self.view.network:
+                return shapes
 
     def _on_event(self, _: EventResult, snapshot: Snapshot) -> None:
+        self.follow_reload()
         self.history.record(snapshot)
         self.passing.forget()
 
 
 def watch_for(request: web.Request) -> Watch:
-    return request.app[WATCHES][view_for(request).name]
+    watch = request.app[WATCHES][view_for(request).name]
+    watch.follow_reload()
+    return watch
 
 
 def required(request: web.Request, name: str) -> str:

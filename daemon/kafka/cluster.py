@@ -2,34 +2,29 @@
 
 import asyncio
 from collections.abc import Mapping
-from contextlib import AsyncExitStack, closing
-
-from aiokafka import TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
+from contextlib import closing
+from functools import partial
 
 from ..config.sections import KafkaParams
-from ..errors import SettingsError
 from ..live.committed import NetworkView
-from ..live.ends import Store
+from ..live.isolation import keep_serving
 from ..live.tasks import cancel_all, wait_for_event
-from ..live.worker import Tuning, Worker
-from ..storage.folder import FolderWriter
+from ..live.worker import Tuning
 from ..telemetry.logs import get_logger
 from ..telemetry.metrics import Metrics
 from ..wire.inbound_lines import Batch, Verdict
 from .connection import Connection, FencedError, KafkaAwayError
+from .directory import Directory, Listing
 from .forwarder import Forwarder
 from .group import Membership
-from .inlet import KafkaInlet
-from .recorded import RecordedStore
-from .store import KafkaStore, Place
-from .topics import Topics, ensure_topics, own_partitions
+from .place import Place
+from .tenure import Tenure, input_partitions
+from .topics import Topics, ensure_topics, own_partitions, require_partitions
 
 _RETRY_S = 1.0
 _PROBE_EVERY_S = 1.0
 _PROBE_S = 3.0
-# A large network's whole picture is one transaction. A dead owner's is ended by its successor, not by this.
-_TRANSACTION_MS = 300_000
+_PROBES_TO_FAIL = 2
 
 
 class Cluster:
@@ -40,13 +35,19 @@ class Cluster:
     ) -> None:
         self._views, self._tuning, self._metrics = views, tuning, metrics
         self._connection, self._topics = Connection(params), Topics.named(params)
-        self._partitions = own_partitions({name: view.site.partition for name, view in views.items()})
+        self._directory = Directory(self._connection, self._topics.inputs + self._topics.outputs)
+        partitions = own_partitions({name: view.partition for name, view in views.items()})
+        self._places = {
+            name: Place(self._connection, self._topics, name, own) for name, own in partitions.items()
+        }
+        self._needed = max(partitions.values()) + 1
+        self._reads_all = [view.partition for view in views.values()] == [None]
         self._forwarder = Forwarder(self._connection, self._topics)
-        self._inputs: dict[int, list[TopicPartition]] = {}
-        self._membership = Membership(self._connection, self._inputs)
-        self._stores: dict[str, KafkaStore] = {}
+        self._membership = Membership(self._connection, {})
+        self._tenures: dict[str, Tenure] = {}
+        self._prepared: Mapping[str, Listing] = {}
+        self._unread_partitions: list[int] = []
         self._fault: str | None = "connecting to Kafka"
-        self._has_logged_in = False
         metrics.kafka_up.labels(params.kafka).set_function(lambda: self._fault is None)
 
     def problems(self) -> list[str]:
@@ -54,51 +55,54 @@ class Cluster:
             return [self._fault]
         if self._membership.owned is None:
             return ["joining the consumer group"]
-        return [f"network {name} is being restored" for name in self._owned() if not self._views[name].served]
+        return [
+            f"network {view.name} is not served: {wait.detail}"
+            if (wait := view.waits.foremost) and wait.reason == "kafka"
+            else f"network {view.name} is being restored"
+            for view in map(self._views.__getitem__, self._owned())
+            if not (view.served or view.failure)
+        ]
 
     async def submit(self, network: str, batch: Batch) -> Verdict:
         if self._fault is not None:
             raise KafkaAwayError(self._fault)
-        return await self._forwarder.forward(self._views[network].site, self._partitions[network], batch)
+        return await self._forwarder.forward(
+            self._views[network].site, self._places[network].partition, batch
+        )
 
     async def run(self, stop: asyncio.Event) -> None:
         while not stop.is_set():
             try:
-                await self._log_in()
-                async with self._connection.admin() as admin, self._forwarder:
-                    await self._find_inputs(admin)
-                    self._membership = Membership(self._connection, self._inputs)
-                    async with self._membership.joined():
-                        await self._supervise(admin, stop)
+                await self._connection.check_login()
+                with closing(self._directory):
+                    listed = await self._prepare_topics()
+                    if not self._connection.has_worked:
+                        require_partitions(listed, self._needed)
+                    inputs = {
+                        place.partition: input_partitions(place, listed, every=self._reads_all)
+                        for place in self._places.values()
+                    }
+                    self._membership = Membership(self._connection, inputs)
+                    self._offer()
+                    async with self._forwarder, self._membership.joined():
+                        await self._supervise(stop)
             except KafkaAwayError as error:
                 self._report(str(error))
                 await wait_for_event(stop, _RETRY_S)
 
-    async def _log_in(self) -> None:
-        try:
-            await self._connection.check_login()
-        except SettingsError as error:
-            # Settings that once worked are not at fault; a broker that is starting may refuse them.
-            if self._has_logged_in:
-                raise KafkaAwayError(str(error)) from error
-            raise
-        self._has_logged_in = True
+    async def _prepare_topics(self) -> Mapping[str, Listing]:
+        self._prepared = await ensure_topics(self._connection, self._directory, self._topics, self._needed)
+        return self._prepared
 
-    async def _find_inputs(self, admin: AIOKafkaAdminClient) -> None:
-        topics, needed = self._topics, max(self._partitions.values()) + 1
-        counts = await ensure_topics(self._connection, admin, topics, topics.inputs + topics.outputs, needed)
-        every = [TopicPartition(topic, number) for topic in topics.inputs for number in range(counts[topic])]
-        alone = [view.site.partition for view in self._views.values()] == [None]
-        self._inputs = {
-            own: [each for each in every if alone or each.partition == own]
-            for own in self._partitions.values()
-        }
-        if not alone and (spare := sorted({each.partition for each in every} - set(self._inputs))):
-            get_logger().warning("no network here reads these partitions of the input", partitions=spare)
+    def _offer(self) -> None:
+        """A network whose files this instance could not read is left to the others."""
+        self._membership.offer(
+            {self._places[name].partition for name, view in self._views.items() if view.wanted}
+        )
 
-    async def _supervise(self, admin: AIOKafkaAdminClient, stop: asyncio.Event) -> None:
+    async def _supervise(self, stop: asyncio.Event) -> None:
         serving: dict[str, tuple[asyncio.Task[None], asyncio.Event]] = {}
-        watch = asyncio.create_task(self._watch(admin))
+        watch = asyncio.create_task(self._watch())
         try:
             while not (stop.is_set() and (self._fault or not serving)):
                 owned = [] if stop.is_set() else self._owned()
@@ -109,70 +113,80 @@ class Cluster:
                         release.set()
                 for name in set(owned) - set(serving):
                     release = asyncio.Event()
-                    serving[name] = asyncio.create_task(self._serve(name, admin, release)), release
+                    serving[name] = asyncio.create_task(self._own(self._views[name], release)), release
+                self._connection.has_worked |= not self.problems()
                 await asyncio.wait([watch], timeout=0.05)
                 if watch.done():
                     watch.result()
         finally:
             await cancel_all([watch, *(task for task, _ in serving.values())])
 
-    async def _watch(self, admin: AIOKafkaAdminClient) -> None:
+    async def _watch(self) -> None:
         """A consumer says nothing when the broker is away, so this asks. It raises after a long silence."""
         loop = asyncio.get_running_loop()
-        answered_at = loop.time()
+        answered_at, failures = loop.time(), 0
         while True:
             try:
-                async with self._connection.deadline("probing the broker", _PROBE_S):
-                    await admin.describe_cluster()
+                await self._look_at_topics()
             except KafkaAwayError as error:
-                self._report(str(error))
-                if loop.time() - answered_at > self._connection.params.kafka_timeout_s:
-                    raise
+                if (failures := failures + 1) >= _PROBES_TO_FAIL:
+                    self._report(str(error))
+                    if loop.time() - answered_at > self._connection.params.kafka_timeout_s:
+                        raise
             else:
-                answered_at = loop.time()
+                answered_at, failures = loop.time(), 0
                 self._report(None)
+                self._offer()
                 await self._membership.poll()
-                positions = [store.positions for store in self._stores.values()]
-                await self._membership.show_positions({key: each[key] for each in positions for key in each})
+                tenures = list(self._tenures.values())
+                await self._membership.show_positions(
+                    {source: offset for tenure in tenures for source, offset in tenure.positions.items()}
+                )
+                await asyncio.gather(*(tenure.probe() for tenure in tenures))
             await asyncio.sleep(_PROBE_EVERY_S)
 
-    async def _serve(self, name: str, admin: AIOKafkaAdminClient, release: asyncio.Event) -> None:
-        log, site = get_logger(name), self._views[name].site
+    async def _look_at_topics(self) -> None:
+        listed: Mapping[str, Listing] = await self._directory.look(_PROBE_S)
+        if listed != self._prepared or not self._connection.limits:
+            listed = await self._prepare_topics()
+        read = {place.partition for place in self._places.values()}
+        unread = sorted(set(range(max(listed[topic].partitions for topic in self._topics.inputs))) - read)
+        if unread != self._unread_partitions and unread and not self._reads_all:
+            get_logger().warning("no network here reads these partitions of the input", partitions=unread)
+        self._unread_partitions = unread
+
+    async def _own(self, view: NetworkView, release: asyncio.Event) -> None:
+        await keep_serving(view, self._views.values(), partial(self._serve, view, release), release)
+        view.failure = None
+        view.waits.end("network")
+
+    async def _serve(self, view: NetworkView, release: asyncio.Event) -> None:
+        log, place, kept = get_logger(view.name), self._places[view.name], None
         while not release.is_set():
+            tenure = self._tenures[view.name] = Tenure(
+                place, self._directory, reads_all=self._reads_all, kept=kept
+            )
+            del kept
             try:
                 # An instance that was frozen must not fence the one that took its place.
-                await self._membership.confirm(self._partitions[name])
+                await self._membership.confirm(place.partition)
                 log.info("taking the network up")
-                await self._work(
-                    Place(self._connection, admin, self._topics, site, self._partitions[name]), release
-                )
+                await tenure.run(view, self._tuning, self._metrics, release)
                 log.info("network released")
             except KafkaAwayError as error:
                 log.warning(
                     "fenced" if isinstance(error, FencedError) else "network interrupted", reason=str(error)
                 )
+                view.waits.note("network", "kafka", str(error))
                 await wait_for_event(release, _RETRY_S)
-
-    async def _work(self, place: Place, release: asyncio.Event) -> None:
-        connection, name = self._connection, place.site.name
-        transactional_id = f"{connection.params.topic_prefix}-{place.partition}"
-        async with AsyncExitStack() as stack:
-            folder = None
-            if (state_dir := self._tuning.storage.state_dir) is not None:
-                folder = stack.enter_context(closing(FolderWriter(state_dir / name, self._tuning.storage)))
-            transactions = await stack.enter_async_context(
-                connection.producer(transactional_id=transactional_id, transaction_timeout_ms=_TRANSACTION_MS)
-            )
-            plain = await stack.enter_async_context(connection.producer(compression_type=None))
-            consumer = await stack.enter_async_context(connection.consumer(fetch_max_wait_ms=100))
-            self._stores[name] = KafkaStore(place, transactions, plain, self._metrics)
-            stack.callback(self._stores.pop, name)
-            store: Store = self._stores[name] if folder is None else RecordedStore(self._stores[name], folder)
-            inlet = KafkaInlet(connection, consumer, self._inputs[place.partition])
-            await Worker(self._views[name], inlet, store, self._tuning, self._metrics).run(release)
+            finally:
+                del self._tenures[view.name]
+            kept = tenure.kept
 
     def _owned(self) -> list[str]:
-        return [name for name, own in self._partitions.items() if own in (self._membership.owned or ())]
+        return [
+            name for name, place in self._places.items() if place.partition in (self._membership.owned or ())
+        ]
 
     def _report(self, fault: str | None) -> None:
         if fault is not None and fault != self._fault:
@@ -180,3 +194,8 @@ class Cluster:
         elif fault is None and self._fault is not None:
             get_logger().info("Kafka answers")
         self._fault = fault
+        for view in self._views.values():
+            if fault is None:
+                view.waits.end("transport")
+            else:
+                view.waits.note("transport", "kafka", fault)

@@ -2,23 +2,27 @@
 
 import asyncio
 import ssl
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.conn import create_conn
+from aiokafka.conn import AIOKafkaConnection, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
+
+from rtue_engine.errors import RtueError
 
 from ..config.sections import KafkaParams, split_address
 from ..errors import ServiceError, SettingsError
 from ..wire.limits import MAX_MESSAGE_BYTES, MIB
+from .internals import abandon_consumer, abandon_producer, briefly
 
 # A broker takes 1 MiB unless told otherwise, framing included.
 RECORD_BYTES = 900_000
 INPUT_RECORD_BYTES = MAX_MESSAGE_BYTES + MIB
-_CLOSE_S = 1.0
+# What a batch of one record takes beside the record's value.
+_FRAMING_BYTES = 2048
 _FORBIDDEN = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -36,6 +40,10 @@ class FencedError(KafkaAwayError):
     """Another instance has taken the network."""
 
 
+class TooLargeError(KafkaAwayError):
+    """A record is larger than its topic takes."""
+
+
 class Connection:
     def __init__(self, params: KafkaParams) -> None:
         self.params = params
@@ -50,6 +58,28 @@ class Connection:
             "sasl_plain_username": params.kafka_user,
             "sasl_plain_password": params.password(),
         }
+        self.has_worked = False
+        """Settings that have once worked are not at fault. A refusal is then taken for a passing one."""
+        self.limits: dict[str, int] = {}
+        """The `max.message.bytes` of each topic."""
+
+    @property
+    def record_bytes(self) -> int:
+        """The most that goes into one batch, and into each piece of the state."""
+        return max(1024, min([RECORD_BYTES, *(limit - _FRAMING_BYTES for limit in self.limits.values())]))
+
+    def refusal(self, reason: str) -> Exception:
+        return KafkaAwayError(reason) if self.has_worked else SettingsError(reason)
+
+    def too_large(self, sizes: Mapping[str, int]) -> TooLargeError:
+        """`sizes` has the largest record that was written to each topic."""
+        topic = max(sizes, key=lambda topic: sizes[topic] / self.limits.get(topic, RECORD_BYTES))
+        self.limits.clear()  # One has been lowered, or is about to be raised. They are read again.
+        wanted = max(MIB, sizes[topic] + _FRAMING_BYTES)
+        return TooLargeError(
+            f"the topic {topic} would not take a record of {sizes[topic]:,} bytes; run kafka-configs.sh "
+            f"--alter --topic {topic} --add-config max.message.bytes={wanted}"
+        )
 
     @asynccontextmanager
     async def deadline(self, doing: str, timeout_s: float | None = None) -> AsyncIterator[None]:
@@ -66,7 +96,9 @@ class Connection:
         except (errors.ProducerFenced, errors.InvalidProducerEpoch) as error:
             raise FencedError("another instance has taken the network over") from error
         except _FORBIDDEN as error:
-            raise SettingsError(f"Kafka refused access while {doing}: {error!r}") from error
+            raise self.refusal(f"Kafka refused access while {doing}: {error!r}") from error
+        except errors.MessageSizeTooLargeError as error:
+            raise TooLargeError(f"a record exceeded its topic's max.message.bytes while {doing}") from error
         except errors.InvalidSessionTimeoutError as error:
             raise SettingsError(
                 "Kafka does not allow this --kafka-session-s; its usual least is 6"
@@ -76,14 +108,20 @@ class Connection:
 
     async def check_login(self) -> None:
         """aiokafka's clients say only "unable to bootstrap", whatever the cause. This finds the cause."""
+        (await self.open_link()).close()
+
+    async def open_link(self) -> AIOKafkaConnection:
+        """To the first broker that answers."""
         fault = KafkaAwayError("no broker is given")
         for broker in self.params.brokers:
             try:
-                await self._log_in(broker)
+                # The file may have been given a new password.
+                self._options["sasl_plain_password"] = self.params.password()
+                return await self._log_in(broker)
             except KafkaAwayError as error:
                 fault = error
-            else:
-                return
+            except RtueError as error:
+                raise self.refusal(str(error)) from None
         raise fault
 
     @asynccontextmanager
@@ -94,7 +132,7 @@ class Connection:
                 await admin.start()
             yield admin
         finally:
-            await _briefly(admin.close())
+            await briefly(admin.close())
 
     @asynccontextmanager
     async def consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
@@ -111,8 +149,8 @@ class Connection:
                 await consumer.start()
             yield consumer
         finally:
-            if not await _briefly(consumer.stop()):
-                await _abandon_consumer(consumer)
+            if not await briefly(consumer.stop()):
+                await abandon_consumer(consumer)
 
     @asynccontextmanager
     async def producer(self, **options: Any) -> AsyncIterator[AIOKafkaProducer]:
@@ -121,7 +159,7 @@ class Connection:
         usual = {
             "acks": "all",
             "compression_type": None if compression == "none" else compression,
-            "max_batch_size": RECORD_BYTES,
+            "max_batch_size": self.record_bytes,
             "retry_backoff_ms": 50,
         }
         producer = AIOKafkaProducer(
@@ -133,17 +171,19 @@ class Connection:
                 await producer.start()
             yield producer
         finally:
-            if not await _briefly(producer.stop()):
-                await _abandon_producer(producer)
+            if not await briefly(producer.stop()):
+                await abandon_producer(producer)
 
-    async def _log_in(self, broker: str) -> None:
+    async def _log_in(self, broker: str) -> AIOKafkaConnection:
         try:
             async with asyncio.timeout(self.params.kafka_timeout_s):
                 connection = await create_conn(*split_address("kafka", broker), **self._options)
                 try:
                     await connection.send(MetadataRequest([]))
-                finally:
+                except BaseException:
                     connection.close()
+                    raise
+                return connection
         except _LOGIN_FAILED:
             user = self.params.kafka_user
             raise SettingsError(
@@ -172,39 +212,6 @@ async def acknowledged(sent: "list[asyncio.Future[Any]]") -> list[Any]:
         if isinstance(result, BaseException):
             raise result
     return results
-
-
-async def _briefly(closing: Coroutine[Any, Any, object]) -> bool:
-    """Returns whether it ended well. It gets its own task, as aiokafka may leak a CancelledError here."""
-    task = asyncio.create_task(closing)
-    try:
-        await asyncio.wait([task], timeout=_CLOSE_S)
-    finally:
-        task.cancel()
-    return task.done() and not task.cancelled() and task.exception() is None
-
-
-async def _abandon_consumer(consumer: AIOKafkaConsumer) -> None:
-    """A heartbeat that was left running would keep a dead member in the group."""
-    for name in ("_coordination_task", "_heartbeat_task", "_commit_refresh_task"):
-        if (task := getattr(consumer._coordinator, name, None)) is not None:
-            task.cancel()
-    if consumer._fetcher is not None:
-        await _briefly(consumer._fetcher.close())
-    await _briefly(consumer._client.close())
-
-
-async def _abandon_producer(producer: AIOKafkaProducer) -> None:
-    """aiokafka has no public way to stop retrying (its issue 1101)."""
-    producer._message_accumulator.fail_all(errors.ProducerClosed())
-    if (sender := producer._sender.sender_task) is not None:
-        # The first cancellation only makes it wait for its requests.
-        for _ in range(2):
-            sender.cancel()
-            await asyncio.wait([sender], timeout=0.05)
-        with suppress(asyncio.CancelledError, asyncio.InvalidStateError):
-            sender.exception()
-    await _briefly(producer.client.close())
 
 
 def _tls_context(params: KafkaParams) -> ssl.SSLContext | None:

@@ -52,6 +52,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         """`inputs` has the input partitions of each network, by the network's own partition."""
         self._connection, self._inputs = connection, inputs
         self._consumer: AIOKafkaConsumer = None
+        self._can = set(inputs)
         self.owned: set[int] | None = None
         """None until the group has decided. It stands through a rebalance, so that guidance goes on."""
 
@@ -65,9 +66,18 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             heartbeat_interval_ms=int(min(1000, params.kafka_session_s * 200)),
             partition_assignment_strategy=(self,),
         ) as self._consumer:
-            topics = {partition.topic for partitions in self._inputs.values() for partition in partitions}
-            self._consumer.subscribe(sorted(topics), listener=self)
+            self._subscribe()
             yield
+
+    def offer(self, partitions: set[int]) -> None:
+        """Says which networks this instance can serve. A change makes the group share them out again."""
+        changed, self._can = partitions != self._can, partitions
+        if changed and self._consumer is not None:
+            self._subscribe()
+
+    def _subscribe(self) -> None:
+        topics = {partition.topic for partitions in self._inputs.values() for partition in partitions}
+        self._consumer.subscribe(sorted(topics), listener=self)
 
     async def poll(self) -> None:
         """Keeps the membership alive, and raises its errors."""
@@ -105,7 +115,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def metadata(self, topics: Iterable[str]) -> ConsumerProtocolMemberMetadata:
         inputs = {str(own): [tuple(each) for each in partitions] for own, partitions in self._inputs.items()}
-        offer = {"serves": sorted(self.owned or ()), "can": sorted(self._inputs), "inputs": inputs}
+        offer = {"serves": sorted(self.owned or ()), "can": sorted(self._can), "inputs": inputs}
         return ConsumerProtocolMemberMetadata(self.version, list(topics), orjson.dumps(offer))
 
     def assign(

@@ -7,7 +7,7 @@ import select
 import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
@@ -22,8 +22,9 @@ from ..wire.inbound_lines import JOURNAL_HEADER, Batch
 from ..wire.limits import MAX_MESSAGE_BYTES
 from ..wire.messages import glance, kind_of, network_of, read_time
 from .connection import Connection
+from .directory import Directory
 from .publisher import open_publisher
-from .topics import Topics, ensure_topics
+from .topics import Topics, ensure_topics, require_partitions
 
 _GROUP_BYTES = 2**18
 
@@ -56,8 +57,9 @@ async def play(
     """A message that names no network goes to `chosen`. Faulty messages go too: the daemon is their judge."""
     connection, topics, played = Connection(params), Topics.named(params), Played()
     await connection.check_login()
-    async with connection.admin() as admin:
-        await ensure_topics(connection, admin, topics, topics.inputs, max(partitions.values()) + 1)
+    needed = max(partitions.values()) + 1
+    with closing(Directory(connection, topics.inputs)) as directory:
+        require_partitions(await ensure_topics(connection, directory, topics, needed), needed)
     lines = heapq.merge(*map(_lines, files), key=attrgetter("time"))
     async with open_publisher(connection, topics) as publisher:
         with progress("Publishing", unit=" messages") as bar:

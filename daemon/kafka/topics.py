@@ -13,7 +13,8 @@ from ..config.sections import KafkaParams
 from ..errors import SettingsError
 from ..telemetry.logs import get_logger
 from ..wire.limits import MIB
-from .connection import INPUT_RECORD_BYTES, Connection
+from .connection import INPUT_RECORD_BYTES, RECORD_BYTES, Connection
+from .directory import Directory, Listing
 
 _INPUT = {"max.message.bytes": str(INPUT_RECORD_BYTES)}
 # Compaction leaves the open segment alone, so short segments keep a newcomer's read short.
@@ -26,6 +27,7 @@ _STATE = {
     "segment.bytes": str(128 * MIB),
 }
 _VITAL = ("cleanup.policy", "retention.ms", "retention.bytes")
+_SET_ON_THE_TOPIC = 1
 
 
 @dataclass(frozen=True)
@@ -83,29 +85,30 @@ def own_partitions(wanted: Mapping[str, int | None]) -> dict[str, int]:
 
 
 async def ensure_topics(
-    connection: Connection, admin: AIOKafkaAdminClient, topics: Topics, names: Sequence[str], partitions: int
-) -> dict[str, int]:
-    """Returns how many partitions each has."""
-    async with connection.deadline("preparing the topics"):
-        present = set(await admin.list_topics())
-        if missing := [name for name in names if name not in present]:
-            await _create(
-                admin, [NewTopic(name, partitions, -1, {}, topics.config(name)) for name in missing]
-            )
-            while not set(missing) <= set(await admin.list_topics()):  # noqa: ASYNC110 - only polling can tell
+    connection: Connection, directory: Directory, topics: Topics, partitions: int
+) -> dict[str, Listing]:
+    """Creates those of the directory's topics that are missing, and reads the settings of all."""
+    listed = await directory.look()
+    async with connection.admin() as admin, connection.deadline("preparing the topics"):
+        if missing := [name for name in directory.names if name not in listed]:
+            wanted = [NewTopic(name, partitions, -1, {}, topics.config(name)) for name in missing]
+            await _create(connection, admin, wanted)
+            while len(listed := await directory.look()) < len(directory.names):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
-        counts = {each["topic"]: len(each["partitions"]) for each in await admin.describe_topics(list(names))}
-        await _warn_of_configs(admin, topics, [name for name in names if name in present])
-    for name, count in counts.items():
+        await _check_settings(connection, admin, topics, directory.names)
+    return listed
+
+
+def require_partitions(listed: Mapping[str, Listing], partitions: int) -> None:
+    for name, (_, count) in listed.items():
         if count < partitions:
             how = f"kafka-topics.sh --alter --topic {name} --partitions {partitions}"
             raise SettingsError(
                 f"the topic {name} has {count} of the {partitions} partitions needed; run {how}"
             )
-    return counts
 
 
-async def _create(admin: AIOKafkaAdminClient, wanted: list[NewTopic]) -> None:
+async def _create(connection: Connection, admin: AIOKafkaAdminClient, wanted: list[NewTopic]) -> None:
     for name, code, *detail in (await admin.create_topics(wanted)).topic_errors:
         fault = errors.for_code(code)
         if fault is errors.NoError:
@@ -114,15 +117,30 @@ async def _create(admin: AIOKafkaAdminClient, wanted: list[NewTopic]) -> None:
             raise fault(name)
         elif fault is not errors.TopicAlreadyExistsError:
             why = next(iter(detail), None) or fault.message
-            raise SettingsError(f"the topic {name} is missing, and Kafka would not create it: {why}")
+            raise connection.refusal(f"the topic {name} is missing, and Kafka would not create it: {why}")
 
 
-async def _warn_of_configs(admin: AIOKafkaAdminClient, topics: Topics, names: Sequence[str]) -> None:
+async def _check_settings(
+    connection: Connection, admin: AIOKafkaAdminClient, topics: Topics, names: Sequence[str]
+) -> None:
     resources = [ConfigResource(ConfigResourceType.TOPIC, name) for name in names]
-    for response in await admin.describe_configs(resources) if resources else ():
+    for response in await admin.describe_configs(resources):
         for _, _, _, name, entries in response.resources:
-            for key, value, *_ in entries:
-                if key in _VITAL and (wanted := topics.config(name).get(key, value)) != value:
-                    get_logger().warning(
-                        "topic setting differs", topic=name, key=key, found=value, wanted=wanted
-                    )
+            found = {key: value for key, value, *_ in entries}
+            wanted = {key: value for key, value in topics.config(name).items() if key in _VITAL}
+            differing = {key: value for key, value in wanted.items() if found.get(key, value) != value}
+            is_bare = not any(source == _SET_ON_THE_TOPIC for _, _, _, source, *_ in entries)
+            if differing and is_bare and connection.has_worked:
+                # A broker that creates topics by itself has made this one, after ours was deleted.
+                await admin.alter_configs(
+                    [ConfigResource(ConfigResourceType.TOPIC, name, topics.config(name))]
+                )
+                get_logger().warning("topic settings restored", topic=name)
+                differing = {}
+            connection.limits[name] = int(found.get("max.message.bytes", MIB))
+            if name in (topics.guidance, topics.forecast) and connection.limits[name] < RECORD_BYTES:
+                differing["max.message.bytes"] = str(MIB)
+            for key, value in differing.items():
+                get_logger().warning(
+                    "topic setting differs", topic=name, key=key, found=found[key], wanted=value
+                )

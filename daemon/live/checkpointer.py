@@ -25,7 +25,7 @@ class Checkpointer:
 
     @property
     def has_news(self) -> bool:
-        return self._store.durable and self._first_commit_at is not None
+        return self._first_commit_at is not None
 
     def is_due(self, *, after_event: bool) -> bool:
         """Just after an event is best: little input is waiting, and the next close is furthest away."""
@@ -37,7 +37,7 @@ class Checkpointer:
 
     def note_commit(self, work_s: float) -> None:
         self._work_s += work_s
-        if self._store.durable and self._first_commit_at is None:
+        if self._first_commit_at is None:
             self._first_commit_at = time.monotonic()
             self._view.unsaved_since = self._view.unsaved_since or self._first_commit_at
 

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
-from rtue_engine import Advice, EventResult, Snapshot
+from rtue_engine import Advice, EventResult, Network, Snapshot
 
-from ..pipeline.served_network import Site
+from ..errors import ServiceError
+from ..pipeline.served_network import Site, Unloaded
 from ..telemetry.logs import get_logger
+from ..telemetry.waiting import Waits
 from ..wire.inbound_lines import Rejection
 from ..wire.outbound_records import Record, guidance_records
 
@@ -29,10 +31,15 @@ class Publication:
 
 
 class NetworkView:
-    def __init__(self, site: Site) -> None:
-        self.site = site
-        self.name = site.name
-        self.network = site.network
+    def __init__(self, site: Site | Unloaded) -> None:
+        self.name, self.partition = site.name, site.partition
+        self.wanted = self._site = site if isinstance(site, Site) else None
+        """The site as its files were last read. The worker takes it up between two events."""
+        self.failure = None if isinstance(site, Site) else site.reason
+        """Why this instance cannot serve it."""
+        self.reload_failure: str | None = None
+        """Why the last reload left it as it was."""
+        self.waits = Waits()
         self.served = False
         """False while it is being restored, and while another instance has it."""
         self.snapshot: Snapshot | None = None
@@ -47,18 +54,51 @@ class NetworkView:
         self._rejections: deque[dict[str, Any]] = deque(maxlen=20)
         self._observers: list[Observer] = []
 
+    @property
+    def site(self) -> Site:
+        if self._site is None:
+            raise ServiceError(f"network {self.name} has failed: {self.failure}")
+        return self._site
+
+    @property
+    def network(self) -> Network:
+        return self.site.network
+
+    def offer(self, site: Site) -> None:
+        if self._site is None:
+            self.failure = None
+        self.wanted, self.reload_failure = site, None
+        if not self.served:
+            self._site = site
+
+    def refuse_reload(self, reason: str) -> None:
+        self.reload_failure = reason
+        if self._site is None:
+            self.failure = reason
+        get_logger(self.name).error("reload failed", reason=reason)
+
+    def show(self, site: Site, snapshot: Snapshot) -> None:
+        """A stream has no way to say that advice has ended, so then it ends, and its client starts over."""
+        if self.snapshot is not None and self.snapshot.guidance.keys() - snapshot.guidance.keys():
+            self._end_streams()
+        self._site, self.snapshot = site, snapshot
+
     def observe(self, observer: Observer) -> None:
         """It is called on the event loop after each event has gone out, so it must be quick."""
         self._observers.append(observer)
 
     def status(self) -> dict[str, Any]:
-        now = time.monotonic()
+        now, wait = time.monotonic(), self.waits.foremost
         return {
             "network": self.name,
             "step_s": self.site.params.effective_step_s,
             **self.figures,
             **{key: None if moment is None else now - moment for key, moment in self.moments.items()},
             "checkpoint_lag_s": now - (self.unsaved_since or now),
+            "waiting_for": wait and wait.reason,
+            "waiting_detail": wait and wait.detail,
+            "waiting_s": wait.seconds if wait else 0.0,
+            "reload_failure": self.reload_failure,
             "subscribers": len(self.subscribers),
             "rejections": list(self._rejections),
             **self.describe_daemon(),
@@ -80,5 +120,9 @@ class NetworkView:
 
     def withdraw(self) -> None:
         self.served, self.snapshot = False, None
+        self.waits.end("clock")
+        self._end_streams()
+
+    def _end_streams(self) -> None:
         for subscriber in tuple(self.subscribers):
             subscriber(None)

@@ -1,13 +1,14 @@
 """The two ends of a live pipeline. Kafka and HTTP each have their own pair."""
 
 import asyncio
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from rtue_engine import Forecast
+from rtue_engine import Forecast, Snapshot
 
 from ..storage.journal import Entry
+from ..storage.ledger import Ledger
 from ..storage.recovery import Saved
 from ..wire.inbound_lines import Batch, Rejection, Verdict
 from .committed import Publication
@@ -20,6 +21,10 @@ class Commit:
     forecasts: Sequence[tuple[int, Forecast]]
     """Each with the sequence of the event that took it up."""
     rejections: Sequence[Rejection]
+    snapshot: Snapshot
+    """Of the last event that is committed with it, or before it."""
+    whole: bool = False
+    """Whether the outputs are to be brought to just the snapshot's picture, whatever they hold."""
 
 
 class Inlet(Protocol):
@@ -29,7 +34,8 @@ class Inlet(Protocol):
     @property
     def sources(self) -> Sequence[str]: ...
 
-    async def open(self, positions: Mapping[str, int]) -> None: ...
+    async def open(self, ledger: Ledger) -> bool:
+        """Goes to the ledger's offsets. Returns whether it had to mend any, as the input has changed."""
 
     async def read(self, sources: Collection[str], wait_s: float) -> list[Batch]: ...
 
@@ -50,8 +56,8 @@ class Store(Protocol):
 
     async def load(self) -> Saved: ...
 
-    async def resume(self, step: int) -> None:
-        """Says where recovery has ended."""
+    async def resume(self, ledger: Ledger) -> bool:
+        """Says where recovery has ended. Returns whether the outputs may not hold the ledger's picture."""
 
     async def commit(self, commit: Commit) -> None:
         """All of it takes effect, or none."""

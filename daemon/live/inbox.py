@@ -2,9 +2,10 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from ..errors import ServiceError
+from ..storage.ledger import Ledger
 from ..wire.inbound_lines import Batch, Verdict
 from ..wire.limits import MIB
 from .tasks import wait_for_event
@@ -33,8 +34,8 @@ class Inbox:
         self._arrived.set()
         return await answer
 
-    async def open(self, positions: Mapping[str, int]) -> None:
-        pass
+    async def open(self, ledger: Ledger) -> bool:
+        return False
 
     async def read(self, sources: Collection[str], wait_s: float) -> list[Batch]:
         if wait_s and not (self._queued and sources):
@@ -58,7 +59,7 @@ class Inbox:
         self._closed = True
         for answer in (*self._read, *(answer for _, answer in self._queued)):
             if not answer.done():
-                answer.set_exception(ServiceError("the daemon stopped before it had stored the messages"))
+                answer.set_exception(ServiceError("the network stopped before it had stored the messages"))
 
     def _take(self, most_bytes: float) -> list[Batch]:
         batches = []

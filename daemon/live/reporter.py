@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 from rtue_engine import EventResult, Snapshot
 
-from ..pipeline.pipeline import Applied
+from ..pipeline.pipeline import SET_ASIDE, Applied
 from ..telemetry.logs import get_logger
 from ..telemetry.metrics import Metrics
+from ..telemetry.waiting import Reason
 from ..wire.inbound_lines import Verdict
 from .committed import NetworkView, Publication
 
@@ -34,6 +35,9 @@ class Reporter:
                 self._metrics.late.labels(self._view.name, kind).inc(count)
             else:
                 self._metrics.messages.labels(self._view.name, kind, outcome).inc(count)
+        self._metrics.set_aside.labels(self._view.name).inc(
+            sum(rejection.source == SET_ASIDE for rejection in verdict.rejections)
+        )
         if verdict.count("accepted"):
             self._view.moments["input_age_s"] = time.monotonic()
         if verdict.rejections:
@@ -59,6 +63,17 @@ class Reporter:
                 "pairs with no path", pairs=len(result.unroutable), origin=origin, destination=destination
             )
 
+    def engine_failed(self, event_time: float) -> None:
+        """Call it while the exception is being handled."""
+        self._metrics.engine_faults.labels(self._view.name).inc()
+        self._log.exception("the engine failed", time=event_time)
+
+    def waiting(self, reason: Reason, detail: str, *, after_event: bool) -> None:
+        doubts_stamps = reason in ("jump", "date")
+        self._view.waits.note("clock", reason, detail, anew=after_event and not doubts_stamps)
+        if doubts_stamps and (wait := self._view.waits.foremost) and wait.seconds >= _QUIET_S:
+            self._warn("waiting", quiet_s=60, reason=wait.reason, detail=wait.detail)
+
     def closed(self, open_time: float, last_time: float) -> None:
         while self._opened and (self._opened[0][0] < open_time or self._opened[0][0] <= last_time):
             _, opened_at = heapq.heappop(self._opened)
@@ -69,9 +84,9 @@ class Reporter:
             self._warn("behind", lag_s=figures["lag_s"], pending_bytes=figures["pending_bytes"])
         self._view.figures |= figures
 
-    def _warn(self, event: str, **fields: object) -> None:
+    def _warn(self, event: str, quiet_s: float = _QUIET_S, **fields: object) -> None:
         """At most one line of a kind every few seconds; the metrics count them all."""
-        if time.monotonic() - self._warned_at.get(event, -math.inf) >= _QUIET_S:
+        if time.monotonic() - self._warned_at.get(event, -math.inf) >= quiet_s:
             self._warned_at[event] = time.monotonic()
             self._log.warning(event, **fields)
 

@@ -3,14 +3,17 @@
 import asyncio
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
+from functools import partial
 
+from ..errors import ServiceError
 from ..storage.folder import FolderWriter
 from ..telemetry.metrics import Metrics
 from ..wire.inbound_lines import Batch, Verdict
 from .committed import NetworkView
 from .ends import Store
 from .inbox import Inbox
-from .stores import FolderStore, NoStore
+from .isolation import keep_serving
+from .stores import FolderStore, MemoryStore
 from .tasks import run_together
 from .worker import Tuning, Worker
 
@@ -23,19 +26,31 @@ class Standalone:
         self._inboxes = {name: Inbox() for name in views}
 
     def problems(self) -> list[str]:
-        return [f"network {name} is not running yet" for name, view in self._views.items() if not view.served]
+        starting = [name for name, view in self._views.items() if not (view.served or view.failure)]
+        return [f"network {name} is not running yet" for name in starting]
 
     async def submit(self, network: str, batch: Batch) -> Verdict:
+        if (failure := self._views[network].failure) is not None:
+            raise ServiceError(f"network {network} has failed: {failure}")
         return await self._inboxes[network].submit(batch)
 
     async def run(self, stop: asyncio.Event) -> None:
+        views = self._views.values()
+        try:
+            await run_together(
+                *(keep_serving(view, views, partial(self._serve, view, stop), stop) for view in views)
+            )
+        finally:
+            for inbox in self._inboxes.values():
+                inbox.close()
+
+    async def _serve(self, view: NetworkView, stop: asyncio.Event) -> None:
+        if view.failure is not None:
+            self._inboxes[view.name] = Inbox()
         with ExitStack() as stack:
-            workers = []
-            for name, view in self._views.items():
-                stack.callback(self._inboxes[name].close)
-                store: Store = NoStore()
-                if (state_dir := self._tuning.storage.state_dir) is not None:
-                    folder = FolderWriter(state_dir / name, self._tuning.storage)
-                    store = FolderStore(stack.enter_context(closing(folder)))
-                workers.append(Worker(view, self._inboxes[name], store, self._tuning, self._metrics))
-            await run_together(*(worker.run(stop) for worker in workers))
+            inbox = stack.enter_context(closing(self._inboxes[view.name]))
+            store: Store = MemoryStore()
+            if (state_dir := self._tuning.storage.state_dir) is not None:
+                folder = FolderWriter(state_dir / view.name, self._tuning.storage)
+                store = FolderStore(stack.enter_context(closing(folder)))
+            await Worker(view, inbox, store, self._tuning, self._metrics).run(stop)

@@ -8,7 +8,7 @@ from rtue_engine import Engine, MessageError
 
 from ..config.sections import OrderParams
 from ..wire.inbound_lines import Batch, Verdict, as_line
-from ..wire.messages import Decoded, Decoder
+from ..wire.messages import Decoded, Decoder, glance, kind_of, read_id
 from .pending import Pending
 from .seen import SeenIds
 from .stamps import NEVER, VOTERS, Stamps
@@ -16,7 +16,6 @@ from .stamps import NEVER, VOTERS, Stamps
 
 class Intake:
     def __init__(self, engine: Engine, network: str, params: OrderParams, *, live: bool) -> None:
-        self.pending = Pending(engine.network)
         self.seen = SeenIds(params)
         self.stamps = Stamps(params)
         self.open_time = -math.inf
@@ -25,6 +24,8 @@ class Intake:
         self.use(engine)
 
     def use(self, engine: Engine) -> None:
+        """Nothing is pending afterwards."""
+        self.pending = Pending(engine.network)
         self._decode = Decoder(engine, self._network).decode
         self._event_time = engine.event_time
 
@@ -36,6 +37,8 @@ class Intake:
         kinds, late = [], []
         for index, line in enumerate(batch.lines):
             try:
+                if batch.refusals and batch.places[index] in batch.refusals:
+                    raise MessageError(batch.refusals[batch.places[index]])
                 decoded = self._decode(line)
                 digest = None if decoded.id is None else self.seen.digest(decoded.kind, decoded.id)
                 if digest is not None and digest in self.seen:
@@ -59,7 +62,7 @@ class Intake:
     def readmit(self, batch: Batch, *, remember: bool) -> Verdict:
         """Files lines that were accepted before, without judging them again.
 
-        One can fail only if the detector table has changed since.
+        One can fail only if the network or the detector table has changed since.
         """
         verdict = Verdict()
         for index, line in enumerate(batch.lines):
@@ -67,11 +70,18 @@ class Intake:
                 decoded = self._decode(line)
             except MessageError as error:
                 verdict.reject(batch.reject(index, str(error)))
+                self.forget(line)
                 continue
             if remember and decoded.id is not None:
                 self.seen.add(self.seen.digest(decoded.kind, decoded.id))
             self._file(decoded, line)
         return verdict
+
+    def forget(self, line: bytes) -> None:
+        """For an accepted line that will have no effect, so that it is no duplicate when it is sent again."""
+        fields = glance(line)
+        if fields.get("id") is not None:
+            self.seen.discard(self.seen.digest(kind_of(fields), read_id("id", fields["id"])))
 
     def _file(self, decoded: Decoded, line: bytes) -> bool:
         """Returns whether the message is late."""

@@ -82,8 +82,8 @@ class Pending:
         opened, self._opened = self._opened, []
         return opened
 
-    def lines(self) -> Iterator[bytes]:
-        for time in sorted(self._events):
+    def lines(self, through: float = math.inf) -> Iterator[bytes]:
+        for time in sorted(time for time in self._events if time <= through):
             yield from self._events[time].lines
 
     def _rows(self, demand: Demand) -> Floats:

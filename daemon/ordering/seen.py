@@ -34,6 +34,10 @@ class SeenIds:
             self._older, self._newer, self._since = self._newer, set(), -math.inf
         self._newer.add(digest)
 
+    def discard(self, digest: int) -> None:
+        self._newer.discard(digest)
+        self._older.discard(digest)
+
     def age(self, time: float) -> None:
         if self._since == -math.inf:
             self._since = time

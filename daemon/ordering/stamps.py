@@ -2,6 +2,7 @@
 
 A stamp at most `max_jump_s` past the front is believed. One further ahead is a jump: its message waits for
 its own time, and the clock stays until the jump is confirmed. One more than `max_gap_s` away is rejected.
+A jump into the future of the machine's own date is never confirmed.
 """
 
 import dataclasses
@@ -16,6 +17,8 @@ from ..config.sections import DAY_S, OrderParams
 
 NEVER = -1e300  # Earlier than any stamp, and unlike infinity it can be stored as JSON.
 VOTERS = 5
+# A source that stays this long beyond a jump has a real gap.
+STAMPS_TO_CONFIRM = 1000
 
 
 @dataclass(slots=True)
@@ -43,9 +46,13 @@ class Stamps:
         """The furthest that the clock is thought to be."""
         self.sources: dict[str, Source] = {}
         self.crowded = False
-        """Set while memory is short. Jumps of a source that strays are then rejected."""
+        """Set while memory is short. Jumps that are in doubt are then rejected."""
         self.rescue_time: float | None = None
         """The machine's time, set while nothing is being believed. A stamp near it is never too far ahead."""
+        self.date: float | None = None
+        """The machine's time, set where the feed runs no faster than real time."""
+        self.premature = 0
+        """How many stamps have been jumps into the future of that date."""
         self._doubted_start = NEVER
 
     def source(self, name: str) -> Source:
@@ -75,7 +82,11 @@ class Stamps:
             source.believed = time if time > source.tick else source.tick
             lower = time if time < source.previous else source.previous
         else:
-            self._require_near(source, time)
+            premature = self.date is not None and self.front <= self.date + self._params.max_jump_s < time
+            self._require_near(time, is_doubted=premature or source.strays)
+            if premature:
+                self.premature += 1
+                return
             source.jump_low = min(source.jump_low, time) if source.jump_stamps else time
             source.jump_high = max(source.jump_high, time) if source.jump_stamps else time
             source.jump_stamps += 1
@@ -104,7 +115,7 @@ class Stamps:
         self.front = state["front"]
         self.sources = {name: Source(**source) for name, source in state["sources"].items()}
 
-    def _require_near(self, source: Source, time: float) -> None:
+    def _require_near(self, time: float, *, is_doubted: bool) -> None:
         if self.front == NEVER:
             raise MessageError(
                 "time is far ahead of this machine's clock; a second such stamp will be believed"
@@ -114,5 +125,5 @@ class Stamps:
         if abs(ahead_s) > self._params.max_gap_s and not (rescued and ahead_s > 0):
             how_far = f"{abs(ahead_s) / DAY_S:,.1f} days {'ahead of' if ahead_s > 0 else 'behind'} the clock"
             raise MessageError(f"time is {how_far}; mend the sender's clock, or raise --max-gap-s")
-        if self.crowded and source.strays:
+        if self.crowded and is_doubted:
             raise MessageError(f"time is {ahead_s:,.0f} s ahead of the clock, and too much input is waiting")

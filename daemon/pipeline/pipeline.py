@@ -7,18 +7,22 @@ It never decides when an event closes. The caller does, and `cut` returns those 
 import dataclasses
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from rtue_engine import Engine, Event, EventResult, Snapshot
+from rtue_engine import Engine, EngineParams, Event, EventResult, Snapshot
 
 from ..config.sections import OrderParams
+from ..errors import EngineError
 from ..ordering.admission import Intake
 from ..wire.inbound_lines import Batch, Verdict
+from .screening import at_fault, digest
 from .served_network import Site
 
 OUTCOMES = ("accepted", "rejected", "duplicate", "late")
+# The sources that are named for a line that no longer fits the network, and for one that the engine fails on.
+WITHDRAWN, SET_ASIDE = "waiting", "engine"
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Turn:
     lines: list[bytes]
     through: float | None
     fold: int
+    aside: dict[float, list[str]] = field(default_factory=dict)
+    """For each event on which the engine failed, the digests of the lines that were set aside."""
 
 
 class Pipeline:
@@ -54,6 +60,13 @@ class Pipeline:
         self.positions: dict[str, int] = {}
         """The next offset to read from each source."""
         self.overrides = {"threads": site.params.threads, **(overrides or {})}
+        self.suspects: dict[float, list[str] | None] = {}
+        """The times of events on which the engine has failed, each with the lines at fault once known."""
+        self.failed_at: float | None = None
+        """The event on which it has just failed. The pipeline is then of no more use."""
+        self._order = order
+        self._withdrawn = Verdict()
+        self._aside: dict[float, list[str]] = {}
         self._accepted: list[bytes] = []
         self._through: float | None = None
         self._fold = 1
@@ -61,6 +74,11 @@ class Pipeline:
     @property
     def is_between_turns(self) -> bool:
         return not self._accepted and self._through is None
+
+    @property
+    def screened(self) -> Collection[float]:
+        """The times of this turn's events that have had their faulty lines set aside."""
+        return self._aside.keys()
 
     def admit(self, batch: Batch) -> Verdict:
         assert self._through is None, "a turn holds messages and then events, so cut it first"
@@ -90,36 +108,103 @@ class Pipeline:
 
     def apply_at(self, event_time: float, fold: int = 1) -> Applied:
         started = time.perf_counter()
-        messages = self.intake.pending.take(max(event_time, self._after(event_time, fold - 1)))
-        result = self.engine.apply(Event(event_time, messages))
+        through = max(event_time, self._after(event_time, fold - 1))
+        if event_time in self.suspects:
+            self._screen(event_time, through)
+        try:
+            result = self.engine.apply(Event(event_time, self.intake.pending.take(through)))
+            snapshot = self.engine.snapshot()
+        except Exception:
+            self.failed_at = event_time
+            raise
         self.intake.open_time = self._after(event_time, fold)
         self.intake.seen.age(event_time)
         self._through, self._fold = event_time, fold
-        return Applied(result, self.engine.snapshot(), time.perf_counter() - started)
+        return Applied(result, snapshot, time.perf_counter() - started)
 
     def cut(self) -> Turn:
         """All that has happened since the last cut."""
-        turn = Turn(self._accepted, self._through, self._fold)
-        self._accepted, self._through, self._fold = [], None, 1
+        turn = Turn(self._accepted, self._through, self._fold, self._aside)
+        self._accepted, self._through, self._fold, self._aside = [], None, 1, {}
         return turn
 
     def redo(self, turn: Turn, until: float = math.inf) -> Iterator[Applied]:
         self.intake.readmit(Batch("journal", turn.lines, range(len(turn.lines))), remember=True)
+        self.suspects |= turn.aside
         while turn.through is not None and self.next_time() <= min(turn.through, until):
             yield self.apply_next(turn.fold)
-        self._through, self._fold = None, 1
+        self._through, self._fold, self._aside = None, 1, {}
 
-    def use(self, engine: Engine, waiting: Sequence[bytes]) -> None:
+    def change(self, site: Site, params: EngineParams) -> Applied | None:
+        """Goes on from the present state on another site. If it raises, nothing has changed.
+
+        Where the advice may no longer hold, it is renewed at once, by the event that is returned.
+        """
+        started, old, engine, renewal = time.perf_counter(), self.engine, site.new_engine(params), None
+        if old.time is not None:
+            engine.take_over(old)
+            edited = engine.network.fingerprint != old.network.fingerprint
+            if edited or engine.snapshot().guidance.keys() != old.snapshot().guidance.keys():
+                result = engine.apply(Event(old.time))
+                renewal = Applied(result, engine.snapshot(), time.perf_counter() - started)
+        self.use(site, engine, list(self.intake.pending.lines()))
+        return renewal
+
+    def use(self, site: Site, engine: Engine, waiting: Sequence[bytes]) -> None:
         """Goes on with another engine, and with these lines waiting for their events."""
-        self.engine = engine
+        self.site, self.engine = site, engine
         self.intake.use(engine)
-        self.intake.pending.take(math.inf)
-        self.intake.readmit(Batch("checkpoint", waiting, range(len(waiting))), remember=False)
+        batch = Batch(WITHDRAWN, waiting, range(1, len(waiting) + 1))
+        self._withdrawn.add(self.intake.readmit(batch, remember=False))
+
+    def take_withdrawn(self) -> Verdict:
+        """The lines that were accepted, and then could not be applied. They now count as rejected too."""
+        verdict, self._withdrawn = self._withdrawn, Verdict()
+        self.counts["rejected"] += len(verdict.rejections)
+        return verdict
 
     def summary(self) -> dict[str, Any]:
         messages = {f"messages_{outcome}": count for outcome, count in self.counts.items()}
         judged = {"hindsight_gap": self.engine.hindsight_gap()} if self.site.evaluate else {}
         return dataclasses.asdict(self.engine.totals) | {"end_time": self.engine.time} | messages | judged
+
+    def _screen(self, event_time: float, through: float) -> None:
+        """Sets aside the event's lines that the engine fails on. The trials are made on copies of it."""
+        state = None if self.engine.time is None else self.engine.export_state()
+        errors: list[Exception] = []
+
+        def copy() -> Engine:
+            engine = self.site.new_engine(self.engine.params)
+            if state is not None:
+                engine.restore_state(state)
+            return engine
+
+        def passes(lines: Sequence[bytes]) -> bool:
+            try:
+                intake = Intake(engine := copy(), self.site.name, self._order, live=False)
+                intake.readmit(Batch(SET_ASIDE, lines, range(len(lines))), remember=False)
+                engine.apply(Event(event_time, intake.pending.take(math.inf)))
+                engine.snapshot()
+            except Exception as error:  # noqa: BLE001 - whatever it is, it is what is being looked for
+                errors.append(error.with_traceback(None))
+                return False
+            return True
+
+        lines, known = list(self.intake.pending.lines(through)), self.suspects.pop(event_time)
+        if known is None and not passes([]):
+            raise EngineError(f"the engine fails at time {event_time:g} with no message: {errors[0]!r}")
+        digests = set(map(digest, at_fault(lines, passes)) if known is None else known)
+        self._aside[event_time] = sorted(digests)
+        faulty = [line for line in lines if digest(line) in digests]
+        batch = Batch(SET_ASIDE, faulty, range(1, len(faulty) + 1))
+        for index, line in enumerate(faulty):
+            self.intake.forget(line)
+            if known is None:
+                reason = f"set aside, because the engine failed on it at time {event_time:g}: {errors[0]!r}"
+                self._withdrawn.reject(batch.reject(index, reason))
+        self.use(
+            self.site, copy(), [line for line in self.intake.pending.lines() if digest(line) not in digests]
+        )
 
     def _after(self, event_time: float, steps: int) -> float:
         if not (step_s := self.engine.step_s):

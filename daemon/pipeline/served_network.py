@@ -1,7 +1,7 @@
 """One served network, with all that its engine is built from."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -60,6 +60,14 @@ class Site:
             warn(line)
         return cls(network, own.network_name, params, detectors, history, own.history_period_s, own.partition)
 
+    def on(self, network: Network) -> Self:
+        """For the network as it was before an edit, with as much of the rest as fits it."""
+        detectors = {name: at for name, at in (self.detectors or {}).items() if at.link in network.link_index}
+        history = [_within(demand, network) for demand in self.history]
+        return replace(
+            self, network=network, detectors=detectors, history=[each for each in history if each.vehicles]
+        )
+
     def new_engine(self, params: EngineParams) -> Engine:
         return Engine(
             self.network,
@@ -76,6 +84,22 @@ class Site:
             message.check(self.network, self.detectors or {})
         else:
             message.check(self.network)
+
+
+@dataclass(frozen=True)
+class Unloaded:
+    """A network whose files could not be read."""
+
+    name: str
+    partition: int | None
+    reason: str
+
+
+def _within(demand: Demand, network: Network) -> Demand:
+    trips = zip(demand.origin, demand.destination, demand.vehicles, strict=True)
+    kept = [trip for trip in trips if trip[0] in network.places and trip[1] in network.places]
+    origin, destination, vehicles = zip(*kept, strict=True) if kept else ((), (), ())
+    return replace(demand, origin=origin, destination=destination, vehicles=vehicles)
 
 
 def _history_from_messages(path: Path, site: Site, period_s: float) -> list[Demand]:

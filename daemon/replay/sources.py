@@ -9,24 +9,23 @@ from typing import Self
 
 from rtue_engine import FileError
 from rtue_engine.readers import Findings
+from rtue_engine.readers.tables.findings import Where
 
 from ..errors import DamagedError
+from ..ordering.stamps import STAMPS_TO_CONFIRM
 from ..pipeline.pipeline import Applied, Pipeline
 from ..storage.checkpoint import Checkpoint
 from ..storage.folder import Folder
-from ..storage.journal import read_entries
+from ..storage.journal import Entry, read_entries
 from ..storage.ledger import Ledger
 from ..wire.inbound_lines import JOURNAL_HEADER, Verdict
 from ..wire.stream_files import open_streams, read_batches
-
-# A file that stays this long beyond a jump has a real gap.
-_STAMPS_TO_CONFIRM = 1000
 
 
 class Recording:
     def __init__(self, paths: Sequence[str], network: str, encoding: str | None, findings: Findings) -> None:
         self.paths = [file for path in paths for file in _files(path, network)]
-        self._encoding = encoding
+        self._encoding, self._findings = encoding, findings
         streams = open_streams(self.paths, encoding, findings)
         self._files = {first.source: batches for first, batches in streams}
         journals = [first.lines[0].startswith(JOURNAL_HEADER) for first, _ in streams]
@@ -71,7 +70,7 @@ class Recording:
                 judged(pipeline.admit(batch))
             for source in map(stamps.source, self._files):
                 hindmost = all(source.passed <= stamps.source(other).passed for other in self._files)
-                if hindmost and source.jump_stamps >= _STAMPS_TO_CONFIRM:
+                if hindmost and source.jump_stamps >= STAMPS_TO_CONFIRM:
                     stamps.confirm(source)
             watermark = stamps.passed_by_all(self._files) - lateness_s
             while pipeline.is_due(watermark) and pipeline.next_time() <= until:
@@ -82,17 +81,44 @@ class Recording:
         yield from self._run_out(pipeline, until)
 
     def _play_journal(self, ledger: Ledger, until: float, restored: Callable[[], None]) -> Iterator[Applied]:
+        """Where the network was edited, only the stretches on the one that is given come out."""
+        pipeline, given = ledger.pipeline, ledger.pipeline.site
+        shown = hidden = False
+
+        def is_given() -> bool:
+            return pipeline.site.network.fingerprint == given.network.fingerprint
+
+        for path, entry in self._entries():
+            if entry.step > ledger.step + 1:
+                ledger.restore(_checkpoint_before(path, entry.step))
+                if is_given():
+                    restored()
+            if entry.step <= ledger.step:
+                continue
+            was_given = is_given()
+            for applied in ledger.redo(entry, until):
+                if is_given():
+                    if not was_given:
+                        restored()
+                    yield applied
+                was_given = is_given()
+            shown, hidden = shown or is_given(), hidden or not is_given()
+            if entry.through is not None and entry.through >= until:
+                break
+        where = ", ".join(self.paths)
+        if not shown:
+            raise FileError(
+                f"{where}: " + ("it is of another network" if hidden else "no entry of the journal is sound")
+            )
+        if hidden:
+            text = "the network was edited; the results leave out the events on its other versions"
+            self._findings.warn("note", Where(self.paths[0]), text)
+            ledger.adopt(given, pipeline.engine.params)
+
+    def _entries(self) -> Iterator[tuple[str, Entry]]:
         for path in sorted(self._files, key=lambda name: Path(name).name):
             for entry in read_entries(line for batch in self._files[path] for line in batch.lines):
-                if entry.step > ledger.step + 1:
-                    ledger.restore(_checkpoint_before(path, entry.step))
-                    restored()
-                if entry.step > ledger.step:
-                    yield from ledger.redo(entry, until)
-                    if entry.through is not None and entry.through >= until:
-                        return
-        if not ledger.step:
-            raise FileError(f"{', '.join(self.paths)}: no entry of the journal is sound")
+                yield path, entry
 
     def _run_out(self, pipeline: Pipeline, until: float) -> Iterator[Applied]:
         stamps, engine = pipeline.intake.stamps, pipeline.engine

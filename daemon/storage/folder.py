@@ -37,6 +37,9 @@ class Folder:
     def checkpoint_path(self, step: int) -> Path:
         return self.path / f"checkpoint-{step:012}.rtue"
 
+    def journal_path(self, first_step: int) -> Path:
+        return self.path / f"journal-{first_step:012}.jsonl"
+
     def saved(self) -> Saved:
         checkpoints = [(step, path.read_bytes) for step, path in reversed(self.checkpoints().items())]
         return Saved(str(self.path), checkpoints, self.entries_after)
@@ -73,14 +76,16 @@ class FolderWriter(Folder):
             leftover.unlink()
 
     def close(self) -> None:
-        self.rotate()
-        self._lock.release()
+        try:
+            self.rotate()
+        finally:
+            self._lock.release()
 
     def append(self, entry: Entry) -> None:
         if self._file is None:
             # A restart never adds to a file that it found, whose end may be torn. A file of this very name
             # can hold nothing sound, or recovery would have come further.
-            self._file = (self.path / f"journal-{entry.step:012}.jsonl").open("wb")
+            self._file = self.journal_path(entry.step).open("wb")
             self._opened_at = time.monotonic()
             self._sync_names()
         self._file.write(entry.encode())
@@ -92,6 +97,13 @@ class FolderWriter(Folder):
         old = time.monotonic() - self._opened_at >= self._params.journal_keep_s / _FILES_PER_RETENTION
         if self._file is not None and (old or self._file.tell() >= self._params.journal_file_mb * MIB):
             self.rotate()
+
+    def clear(self) -> None:
+        """The oldest go first, so that a crash part of the way never brings an older state back."""
+        self.rotate()
+        for _, path in sorted([*self.checkpoints().items(), *self.journals().items()]):
+            path.unlink()
+        self._sync_names()
 
     def rotate(self) -> None:
         file, self._file = self._file, None

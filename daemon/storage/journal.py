@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
@@ -10,7 +10,7 @@ import orjson
 from ..errors import CheckpointError
 from ..wire.inbound_lines import JOURNAL_HEADER
 
-VERSION = 1
+VERSION = 2
 _CHECKED_FROM = len(JOURNAL_HEADER) + len('00000000",')
 
 
@@ -25,9 +25,11 @@ class Entry:
     progress: dict[str, Any]
     setup: dict[str, Any] | None
     """The network and parameters: in the first entry, and whenever they change."""
+    aside: dict[float, list[str]] = field(default_factory=dict)
+    """For each event on which the engine failed, the digests of the lines that were set aside."""
 
     def encode(self) -> bytes:
-        head = {
+        head: dict[str, Any] = {
             "version": VERSION,
             "step": self.step,
             "lines": len(self.lines),
@@ -36,6 +38,8 @@ class Entry:
             "progress": self.progress,
             "setup": self.setup,
         }
+        if self.aside:
+            head["aside"] = list(self.aside.items())
         checked = b"\n".join([orjson.dumps(head)[1:], *self.lines, b""])
         return b'%b%08x",%b' % (JOURNAL_HEADER, zlib.crc32(checked), checked)
 
@@ -56,9 +60,8 @@ def read_entries(lines: Iterable[bytes]) -> Iterator[Entry]:
             if head["crc"] == f"{crc:08x}":
                 if head["version"] > VERSION:
                     raise CheckpointError(f"the journal has format {head['version']}, from a newer rtue")
-                yield Entry(
-                    head["step"], body, head["through"], head["fold"], head["progress"], head["setup"]
-                )
+                turn = body, head["through"], head["fold"]
+                yield Entry(head["step"], *turn, head["progress"], head["setup"], dict(head.get("aside", ())))
             head = None
 
 

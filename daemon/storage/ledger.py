@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from rtue_engine import Engine, EngineParams
+from rtue_engine import EngineParams
 
 from ..errors import CheckpointError
-from ..pipeline.pipeline import Applied, Pipeline, Turn
+from ..ordering.stamps import NEVER
+from ..pipeline.pipeline import OUTCOMES, Applied, Pipeline, Turn
+from ..pipeline.served_network import Site
 from .checkpoint import Checkpoint
 from .journal import Entry
+from .stored_network import decode_network, encode_network
 
 
 class Ledger:
@@ -23,35 +26,52 @@ class Ledger:
         """How many entries have been cut."""
         self.wall_time: float | None = None
         """When the last entry was cut."""
-        self._recorded_params: EngineParams | None = None
+        self.topics: dict[str, str] = {}
+        """The id of each Kafka topic that the offsets and the published picture belong to."""
+        self._given = pipeline.site
+        self._recorded: tuple[str, EngineParams] | None = None
+
+    @property
+    def has_new_setup(self) -> bool:
+        """Whether the network or the parameters differ from those last recorded."""
+        return self._recorded is None or self._recorded != self._in_use
+
+    @property
+    def _in_use(self) -> tuple[str, EngineParams]:
+        return encode_network(self.pipeline.engine.network), self.pipeline.engine.params
 
     def cut(self) -> Entry:
         """All that has happened since the last entry."""
-        turn, params = self.pipeline.cut(), self.pipeline.engine.params
+        turn = self.pipeline.cut()
         self.step, self.wall_time = self.step + 1, time.time()
-        setup = None if self._recorded_params == params else self._setup()
-        self._recorded_params = params
-        return Entry(self.step, turn.lines, turn.through, turn.fold, self._progress(), setup)
+        setup, self._recorded = self._setup() if self.has_new_setup else None, self._in_use
+        return Entry(self.step, turn.lines, turn.through, turn.fold, self._progress(), setup, turn.aside)
 
     def redo(self, entry: Entry, until: float = math.inf) -> Iterator[Applied]:
         if entry.setup is not None:
-            self.reconfigure(self._params_of(entry.setup))
-            self._recorded_params = self.pipeline.engine.params
-        yield from self.pipeline.redo(Turn(entry.lines, entry.through, entry.fold), until)
+            renewal = self.adopt(*self._read_setup(entry.setup))
+            self._recorded = self._in_use
+            self.pipeline.take_withdrawn()
+            if renewal is not None:
+                yield renewal
+        yield from self.pipeline.redo(Turn(entry.lines, entry.through, entry.fold, entry.aside), until)
         self._resume(entry.step, entry.progress)
 
-    def reconfigure(self, params: EngineParams) -> None:
-        """Goes on from the present state with other parameters."""
-        pipeline = self.pipeline
-        if params != pipeline.engine.params:
-            pipeline.use(self._engine(params, self._engine_state()), list(pipeline.intake.pending.lines()))
+    def adopt(self, site: Site, params: EngineParams) -> Applied | None:
+        """As `Pipeline.change`, where there is a change."""
+        if site is self.pipeline.site and params == self.pipeline.engine.params:
+            return None
+        if self.pipeline.engine.time is not None:
+            self._refuse_to_evaluate()
+        encode_network(site.network)  # Now, while the caller expects heavy work.
+        return self.pipeline.change(site, params)
 
     def export(self) -> Checkpoint:
         assert self.pipeline.is_between_turns, "a checkpoint is taken between entries"
-        intake = self.pipeline.intake
+        engine, intake = self.pipeline.engine, self.pipeline.intake
         pending = np.frombuffer(b"\n".join(intake.pending.lines()), np.uint8)
         parts = {
-            "engine": self._engine_state(),
+            "engine": {} if engine.time is None else engine.export_state(),
             "seen": intake.seen.export(),
             "pending": {"lines": pending, "open_time": np.array(intake.open_time)},
         }
@@ -59,45 +79,46 @@ class Ledger:
 
     def restore(self, checkpoint: Checkpoint) -> None:
         intake, parts = self.pipeline.intake, checkpoint.parts
-        engine = self._engine(self._params_of(checkpoint.setup), parts.get("engine", {}))
-        self._recorded_params = engine.params
+        site, params = self._read_setup(checkpoint.setup)
+        engine = site.new_engine(params)
+        if parts.get("engine"):
+            self._refuse_to_evaluate()
+            engine.restore_state(parts["engine"])
         intake.seen.restore(parts["seen"])
         intake.open_time = float(parts["pending"]["open_time"])
-        self.pipeline.use(engine, parts["pending"]["lines"].tobytes().splitlines())
+        self.pipeline.use(site, engine, parts["pending"]["lines"].tobytes().splitlines())
+        self._recorded = self._in_use
         self._resume(checkpoint.step, checkpoint.progress)
 
-    def _engine_state(self) -> Mapping[str, Any]:
-        engine = self.pipeline.engine
-        return {} if engine.time is None else engine.export_state()
-
-    def _engine(self, params: EngineParams, state: Mapping[str, Any]) -> Engine:
-        engine = self.pipeline.site.new_engine(params)
-        if state:
-            if self.pipeline.site.evaluate:
-                raise CheckpointError(
-                    "--evaluate needs the whole journal, from empty roads, with one set of settings"
-                )
-            engine.restore_state(state)
-        return engine
+    def _refuse_to_evaluate(self) -> None:
+        if self._given.evaluate:
+            raise CheckpointError(
+                "--evaluate needs the whole journal, from empty roads, with one set of settings"
+            )
 
     def _setup(self) -> dict[str, Any]:
-        engine = self.pipeline.engine
-        return {"network": engine.network.fingerprint, "params": dataclasses.asdict(engine.params)}
+        (roads, params), fingerprint = self._in_use, self.pipeline.engine.network.fingerprint
+        return {"network": fingerprint, "params": dataclasses.asdict(params), "roads": roads}
 
-    def _params_of(self, setup: Mapping[str, Any]) -> EngineParams:
-        site = self.pipeline.site
-        if setup["network"] != site.network.fingerprint:
-            raise CheckpointError(
-                f"the saved state of {site.name!r} is of another network: "
-                "its nodes, links, zones, turns, units or cost weights differ"
-            )
+    def _read_setup(self, setup: Mapping[str, Any]) -> tuple[Site, EngineParams]:
         known = {each.name for each in dataclasses.fields(EngineParams)}
         values: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value for key, value in setup["params"].items()
         }
-        return EngineParams(
+        params = EngineParams(
             **{key: value for key, value in (values | self.pipeline.overrides).items() if key in known}
         )
+        for site in (self._given, self.pipeline.site):
+            # The fingerprint leaves out some things that results depend on, such as signal times.
+            fits = site.network.fingerprint == setup["network"]
+            if fits and ("roads" not in setup or setup["roads"] == encode_network(site.network)):
+                return site, params
+        if "roads" not in setup:
+            raise CheckpointError(
+                f"the saved state of {self._given.name!r} is of another network, and too old to be carried "
+                "over; start once with the network as it was"
+            )
+        return self._given.on(decode_network(setup["roads"])), params
 
     def _progress(self) -> dict[str, Any]:
         pipeline = self.pipeline
@@ -106,10 +127,25 @@ class Ledger:
             "sequence": pipeline.engine.sequence,
             "counts": dict(pipeline.counts),
             "positions": dict(pipeline.positions),
+            "topics": dict(self.topics),
             "stamps": pipeline.intake.stamps.export(),
         }
 
     def _resume(self, step: int, progress: Mapping[str, Any]) -> None:
-        self.step, self.wall_time = step, progress["wall_time"]
+        self.step, self.wall_time, self.topics = step, progress["wall_time"], dict(progress.get("topics", {}))
         self.pipeline.counts, self.pipeline.positions = dict(progress["counts"]), dict(progress["positions"])
         self.pipeline.intake.stamps.restore(progress["stamps"])
+
+
+def reset_entry(step: int, positions: Mapping[str, int], topics: Mapping[str, str]) -> Entry:
+    """It makes all before it void, and leaves empty roads that read on from these offsets."""
+    progress = {
+        "reset": True,
+        "wall_time": None,
+        "sequence": 0,
+        "counts": dict.fromkeys(OUTCOMES, 0),
+        "positions": dict(positions),
+        "topics": dict(topics),
+        "stamps": {"front": NEVER, "sources": {}},
+    }
+    return Entry(step, [], None, 1, progress, None)

@@ -16,6 +16,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ..wire.messages import KINDS
+from .waiting import REASONS, Waits
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _NETWORK = ("network",)
@@ -49,6 +50,12 @@ _TOTALS = (
     ("gridlocks", "gridlocks", "Gridlocks that were resolved."),
     ("readings_left_out", "readings_left_out", "Readings of faulty detectors."),
 )
+# The metric's name, its value, and its meaning. Every instance has these, for every network.
+_STANDING: tuple[tuple[str, Callable[["Watched"], bool], str], ...] = (
+    ("network_served", lambda view: view.served, "1 on the instance that serves it."),
+    ("network_failed", lambda view: view.failure is not None, "1 while this instance cannot serve it."),
+    ("reload_failed", lambda view: view.reload_failure is not None, "1 if the last reload was refused."),
+)
 # The metric's name, its further label, where /v1/status has its values by that label, and its meaning.
 _LABELLED: tuple[tuple[str, str, Callable[[dict[str, Any]], dict[str, float]], str], ...] = (
     ("consumer_lag", "source", itemgetter("unread"), "Messages not yet read."),
@@ -70,8 +77,10 @@ _LABELLED: tuple[tuple[str, str, Callable[[dict[str, Any]], dict[str, float]], s
 class Watched(Protocol):
     """A network, as a scrape sees it."""
 
-    @property
-    def served(self) -> bool: ...
+    served: bool
+    failure: str | None
+    reload_failure: str | None
+    waits: Waits
 
     def status(self) -> dict[str, Any]: ...
 
@@ -87,6 +96,15 @@ class Metrics:
         self.bytes = self._counter("published_bytes", "Bytes of those records, before compression.", "kind")
         self.checkpoints = self._counter("checkpoints", "Checkpoints, by outcome.", "outcome")
         self.recoveries = self._counter("recoveries", "Times that this instance took the network up.")
+        self.engine_faults = self._counter("engine_faults", "Events on which the engine failed.")
+        self.set_aside = self._counter("messages_set_aside", "Messages that it failed on.")
+        self.topic_changes = self._counter("topic_changes", "Topics that changed under the daemon.", "change")
+        self.recording_failed = Gauge(
+            "rtue_recording_failed",
+            "1 while --state-dir takes no recording.",
+            _NETWORK,
+            registry=self.registry,
+        )
         self.solve = self._histogram("solve_seconds", "Real time that an event takes.")
         self.iterations = self._histogram(
             "event_iterations", "Iterations of an event.", (0, 1, 2, 5, 10, 20, 50)
@@ -112,7 +130,12 @@ class Metrics:
                 self.late.labels(name, kind)
             for outcome in ("written", "failed"):
                 self.checkpoints.labels(name, outcome)
+            for change in ("input_recreated", "input_cut", "output_recreated"):
+                self.topic_changes.labels(name, change)
             for per_network in (
+                self.engine_faults,
+                self.set_aside,
+                self.recording_failed,
                 self.recoveries,
                 self.solve,
                 self.iterations,
@@ -140,12 +163,18 @@ class _Views(Collector):
         self._views = views
 
     def collect(self) -> Iterator[Metric]:
-        served = GaugeMetricFamily(
-            "rtue_network_served", "1 on the instance that serves it.", labels=_NETWORK
-        )
+        for metric, holds, text in _STANDING:
+            standing = GaugeMetricFamily(f"rtue_{metric}", text, labels=_NETWORK)
+            for name, view in self._views.items():
+                standing.add_metric([name], holds(view))
+            yield standing
+        text = "How long the network has waited, under the reason that holds now."
+        waiting = GaugeMetricFamily("rtue_waiting_seconds", text, labels=(*_NETWORK, "reason"))
         for name, view in self._views.items():
-            served.add_metric([name], view.served)
-        yield served
+            wait = view.waits.foremost
+            for reason in REASONS:
+                waiting.add_metric([name, reason], wait.seconds if wait and wait.reason == reason else 0)
+        yield waiting
         statuses = {name: view.status() for name, view in self._views.items() if view.served}
         for metric, label, values_of, text in _LABELLED:
             labelled = GaugeMetricFamily(f"rtue_{metric}", text, labels=(*_NETWORK, label))

@@ -1,7 +1,7 @@
 """Lines on their way into a pipeline, and what became of them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -21,6 +21,8 @@ class Batch:
     places: Sequence[int]
     """Where each line stood."""
     unit: Literal["line", "offset"] = "line"
+    refusals: Mapping[int, str] = field(default_factory=dict)
+    """By place, why what stood there could not be read at all."""
 
     def reject(self, index: int, reason: str) -> "Rejection":
         line = self.lines[index][:_KEPT_BYTES]

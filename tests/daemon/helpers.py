@@ -6,7 +6,7 @@ import threading
 from contextlib import contextmanager
 from functools import cache
 
-from rtue_daemon.config.sections import ClockParams, HttpParams, OrderParams
+from rtue_daemon.config.sections import ClockParams, HttpParams, KafkaParams, OrderParams
 from rtue_daemon.pipeline.pipeline import Pipeline
 from rtue_daemon.pipeline.served_network import Site
 from rtue_daemon.service import Daemon
@@ -68,6 +68,17 @@ def replayed(folder, source, *flags, network=SEVEN):
     path = write_stream(folder / "stream.jsonl", source) if isinstance(source, list) else source
     rtue("replay", path, "--out", folder / "out", *network, *flags)
     return json.loads((folder / "out/summary.json").read_text()), read_stream(folder / "out/guidance.jsonl")
+
+
+def seven_without(*ends):
+    """The text of the network's file, less the links between these pairs of nodes."""
+    lines = SEVEN_NET.read_text().replace("LINKS> 10", f"LINKS> {10 - len(ends)}").splitlines(keepends=True)
+    return "".join(line for line in lines if tuple(line.split()[:2]) not in ends)
+
+
+def on_kafka(kafka, *sites, compression="zstd", **options):
+    params = KafkaParams(kafka=kafka.address, topic_prefix=kafka.prefix, kafka_compression=compression)
+    return serving(*sites, kafka=params, **options)
 
 
 @contextmanager

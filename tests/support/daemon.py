@@ -1,6 +1,7 @@
 """`rtue run` in a process of its own, and a plain HTTP client for it."""
 
 import http.client
+import itertools
 import json
 import os
 import signal
@@ -92,6 +93,12 @@ class Client:
                 assert response.headers["Content-Type"] == "text/event-stream"
                 yield (json.loads(line[5:]) for line in response if line.startswith(b"data:"))
 
+    def picture(self, destinations, network="default"):
+        """The advice for so many destinations, as a new reader of the stream gets it, by Kafka's key."""
+        with self.guidance(f"?network={network}") as stream:
+            records = list(itertools.islice(stream, destinations))
+        return {f"{network}/{each['destination']}/{each['part']}": each for each in records}
+
     def describe(self):
         return ""
 
@@ -149,6 +156,12 @@ class Running(Client):
         self.process.send_signal(signal.SIGTERM)
         assert self.process.wait(DEADLINE_S) == 0, self.output
         assert "Traceback" not in self.output, self.output
+
+    def reload(self, outcome="reloaded"):
+        """Sends SIGHUP, and returns the next line that the log has of that outcome."""
+        before = len(self.logged(outcome))
+        self.process.send_signal(signal.SIGHUP)
+        return wait_for(lambda: self.logged(outcome)[before:], self.describe)[0]
 
     def kill(self):
         self.process.kill()

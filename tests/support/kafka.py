@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from tests.support.feeds import as_bytes
@@ -20,8 +20,30 @@ class Deployment:
     def flags(self):
         return ["--kafka", self.address, "--topic-prefix", self.prefix]
 
-    def create(self, topic, partitions):
-        self._admin(lambda admin: admin.create_topics([NewTopic(f"{self.prefix}.{topic}", partitions, 1)]))
+    def create(self, topic, partitions, config=None):
+        new = NewTopic(f"{self.prefix}.{topic}", partitions, 1, topic_configs=config)
+        self._admin(lambda admin: admin.create_topics([new]))
+
+    def partitions(self, topic):
+        """0 if there is no such topic."""
+        every = self._admin(lambda admin: admin.describe_topics())
+        return sum(len(each["partitions"]) for each in every if each["topic"] == f"{self.prefix}.{topic}")
+
+    def delete(self, *topics):
+        self._admin(lambda admin: admin.delete_topics([f"{self.prefix}.{topic}" for topic in topics]))
+
+    def grow(self, topic, partitions):
+        wanted = {f"{self.prefix}.{topic}": NewPartitions(partitions)}
+        self._admin(lambda admin: admin.create_partitions(wanted))
+
+    def cut(self, topic, before):
+        """As retention does."""
+        cut = {TopicPartition(f"{self.prefix}.{topic}", 0): RecordsToDelete(before)}
+        self._admin(lambda admin: admin.delete_records(cut))
+
+    def set_config(self, topic, config):
+        resource = ConfigResource(ConfigResourceType.TOPIC, f"{self.prefix}.{topic}", config)
+        self._admin(lambda admin: admin.alter_configs([resource]))
 
     def config(self, topic):
         resource = ConfigResource(ConfigResourceType.TOPIC, f"{self.prefix}.{topic}")
@@ -33,10 +55,10 @@ class Deployment:
         found = offsets.get(TopicPartition(f"{self.prefix}.{topic}", partition))
         return found and found.offset
 
-    def send(self, topic, messages, partition=0, *, key=None, abort=False):
+    def send(self, topic, messages, partition=0, *, key=None, abort=False, **packing):
         async def send():
             options = {"transactional_id": f"{self.prefix}-sender"} if abort else {"enable_idempotence": True}
-            async with AIOKafkaProducer(bootstrap_servers=self.address, **options) as producer:
+            async with AIOKafkaProducer(bootstrap_servers=self.address, **options, **packing) as producer:
                 if abort:
                     await producer.begin_transaction()
                 name = f"{self.prefix}.{topic}"
@@ -86,6 +108,11 @@ class Deployment:
 
     def values(self, topic, partition=0):
         return [json.loads(record.value) for record in self.records(topic, partition)]
+
+    def picture(self, topic="guidance", partition=0):
+        """What compaction leaves: each key's last record, unless that is a tombstone."""
+        latest = {record.key.decode(): record.value for record in self.records(topic, partition)}
+        return {key: json.loads(value) for key, value in latest.items() if value is not None}
 
     def _admin(self, request):
         async def ask():

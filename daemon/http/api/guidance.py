@@ -9,14 +9,14 @@ from aiohttp import web
 
 from ...live.committed import NetworkView, Publication
 from ...live.tasks import wait_for_event
+from ...telemetry.logs import get_logger
 from ...telemetry.metrics import Metrics
-from ...wire.limits import MAX_SUBSCRIBERS
+from ...wire.limits import MAX_STALL_S, MAX_SUBSCRIBERS
 from ..context import refuse, view_for
 
 _KEEP_ALIVE_S = 15.0
 _BACKLOG_ROWS = 2_000_000
-_WRITE_S = 60.0
-_WRITE_BYTES = 2**18
+_WRITE_BYTES = 2**16
 _HEADERS = {"Content-Type": "text/event-stream", "Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 
 
@@ -80,7 +80,7 @@ async def stream_guidance(metrics: Metrics, request: web.Request) -> web.StreamR
     subscription, response = Subscription(view), web.StreamResponse(headers=_HEADERS)
     view.subscribers.add(subscription.offer)
     try:
-        with suppress(ConnectionError, TimeoutError):
+        with suppress(ConnectionError):
             await response.prepare(request)
             await _write(response, b": guidance\n\n")
             while (publication := await subscription.take(_KEEP_ALIVE_S)) or not subscription.ended:
@@ -90,6 +90,11 @@ async def stream_guidance(metrics: Metrics, request: web.Request) -> web.StreamR
                 values = await asyncio.to_thread(_values, view.name, publication, destinations)
                 await _write(response, b"".join(b"data: %b\n\n" % value for value in values))
                 metrics.count_published(view.name, "stream", len(values), sum(map(len, values)))
+    except TimeoutError:
+        get_logger(view.name).warning("stalled reader dropped", address=request.remote)
+        # To close it would wait for the reader to take what is buffered.
+        if request.transport is not None:
+            request.transport.abort()
     finally:
         view.subscribers.discard(subscription.offer)
     return response
@@ -105,5 +110,5 @@ def _values(network: str, publication: Publication, destinations: Collection[str
 
 async def _write(response: web.StreamResponse, data: bytes) -> None:
     for start in range(0, len(data), _WRITE_BYTES):
-        async with asyncio.timeout(_WRITE_S):
+        async with asyncio.timeout(MAX_STALL_S):
             await response.write(data[start : start + _WRITE_BYTES])

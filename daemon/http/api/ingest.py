@@ -14,6 +14,7 @@ from ...live.inbox import SOURCE
 from ...wire.inbound_lines import Batch, Verdict
 from ...wire.limits import MAX_BODY_BYTES, MAX_BODY_LINES, MAX_BODY_S, MAX_OPEN_BODY_BYTES
 from ...wire.messages import glance, network_of
+from ..body import TOO_LARGE, UNSOUND, Unpacker
 from ..context import Backend, json_response, named_view, refuse
 
 _MOST_REASONS = 1000
@@ -44,24 +45,21 @@ class Ingest:
         return self._answer(verdict)
 
     async def _read(self, request: web.Request, body: bytearray) -> None:
-        too_large = f"the body is larger than {MAX_BODY_BYTES:,} bytes unpacked; send it in parts"
+        unpacker = Unpacker(request)
         if (request.content_length or 0) > MAX_BODY_BYTES:
-            raise refuse(web.HTTPRequestEntityTooLarge, too_large)
+            raise refuse(web.HTTPRequestEntityTooLarge, TOO_LARGE)
         try:
             async with asyncio.timeout(MAX_BODY_S):
                 async for chunk in request.content.iter_chunked(2**18):
-                    body += chunk
-                    self._open_bytes += len(chunk)
-                    if len(body) > MAX_BODY_BYTES:
-                        raise refuse(web.HTTPRequestEntityTooLarge, too_large)
+                    body += (unpacked := unpacker.unpack(chunk))
+                    self._open_bytes += len(unpacked)
                     if self._open_bytes > MAX_OPEN_BODY_BYTES:
                         raise ServiceError("too many messages are waiting; send these again shortly")
         except TimeoutError:
             raise refuse(web.HTTPRequestTimeout, f"the body took more than {MAX_BODY_S:g} s") from None
         except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
-            raise refuse(
-                web.HTTPBadRequest, "the body is cut short, or not in its Content-Encoding"
-            ) from None
+            raise refuse(web.HTTPBadRequest, UNSOUND) from None
+        unpacker.finish()
         if body.count(b"\n") > MAX_BODY_LINES:
             raise refuse(web.HTTPRequestEntityTooLarge, f"the body has more than {MAX_BODY_LINES:,} lines")
 

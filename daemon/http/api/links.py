@@ -31,9 +31,9 @@ _MEASURES = (
 
 async def get_links(request: web.Request) -> web.StreamResponse:
     watch = watch_for(request)
+    shapes = await watch.shapes() if _wants_geojson(request) else None
     network = watch.view.network
     chosen = [_position(network, link) for link in request.query.getall("link", [])]
-    shapes = await watch.shapes() if _wants_geojson(request) else None
     snapshot = watch.snapshot()
     forecast = snapshot.forecast
     head = heading(watch.view, snapshot) | {

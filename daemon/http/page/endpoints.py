@@ -14,10 +14,10 @@ from .drawing import delay_percent, describe_network
 
 async def get_network(request: web.Request) -> web.Response:
     watch = watch_for(request)
-    site = watch.view.site
 
     async def packed() -> bytes:
         shapes = await watch.shapes()
+        site = watch.view.site
         links = {detector.link for detector in (site.detectors or {}).values()}
         return await watch.lasting.get(
             "page", lambda: gzip.compress(orjson.dumps(describe_network(site.network, shapes, links)), 3)

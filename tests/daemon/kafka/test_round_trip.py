@@ -108,10 +108,10 @@ def test_networks_keep_to_their_partitions_and_a_wrong_one_is_refused(kafka, tmp
     assert "feed.jsonl:3: the message names none of the networks" in published.stderr
     assert departed == [1, 2]
     assert {each["network"] for each in kafka.values("guidance", partition=1)} == {"south"}
-    other = Running("--config", config, *kafka.flags, "--time-unit", "min")
+    other = Running("--config", config, *kafka.flags, "--link-model", "queue")
     try:
         assert other.process.wait(300) == 2
-        assert "is of another network" in other.output
+        assert "another link model" in other.output
     finally:
         other.close()
 

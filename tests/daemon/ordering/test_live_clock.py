@@ -17,10 +17,11 @@ class Live:
     def __init__(self, lateness_s=0.0, **clock):
         order = OrderParams(lateness_s=lateness_s)
         self.intake, self.now = seven_pipeline(order, live=True).intake, 0.0
+        self.date = time.time()
         self.clock = LiveClock(self.intake.stamps, SOURCES, order, ClockParams(**clock), self.now)
 
     def send(self, *stamps, source="demand", make=demand):
-        self.intake.stamps.rescue_time = time.time() if self.clock.adrift(self.now) else None
+        self.clock.set_date(self.date + self.now, self.now)
         verdict = self.intake.admit(batch(*map(make, stamps), source=source), [])
         self.clock.hear(source, verdict.count("accepted"), self.now)
         return [rejection.reason for rejection in verdict.rejections]
@@ -157,3 +158,42 @@ def test_a_straying_source_cannot_fill_the_memory():
     live.send(0, 7200, 1)
     live.intake.stamps.crowded = True
     assert ["too much input is waiting" in reason for reason in live.send(7201, 2)] == [True]
+
+
+@pytest.mark.parametrize("stamps", [[3], [2, 3], [2] * 2000], ids=["one", "two days apart", "a flood"])
+@pytest.mark.parametrize("make", [tick, demand])
+def test_no_silence_confirms_a_jump_into_the_future_of_the_date(stamps, make):
+    live = Live()
+    live.send(live.date)
+    live.send(*(live.date + days * 86_400 for days in stamps), make=make, source="detectors")
+    assert live.after(3601) - live.date == pytest.approx(3600)
+    assert live.clock.waits_for([])[0] == "date"
+
+
+def test_a_pause_that_is_usual_for_the_feed_confirms_no_tick():
+    live = Live()
+    live.steady(0, 30)
+    live.send(90_000, make=tick, source="detectors")
+    assert live.after(5) < 40
+    assert live.clock.waits_for([])[0] == "jump"
+    assert live.steady(35, 60) == pytest.approx(94)
+    assert live.after(1000) < 2000, "nor does a later silence, since the feed has contradicted it"
+
+
+def test_three_of_a_feeds_pauses_are_a_silence_that_confirms_a_tick():
+    live = Live()
+    live.steady(0, 30)
+    live.send(90_000, make=tick)
+    assert live.after(29) < 90_000 <= live.after(1)
+
+
+@pytest.mark.parametrize(
+    ("ago_s", "messages"), [(0, 2), (40 * 86_400, 1000)], ids=["by the date", "by length"]
+)
+def test_a_night_in_a_backlog_is_confirmed_at_once(ago_s, messages):
+    live = Live()
+    morning = live.date - ago_s
+    live.send(morning - 36_000)
+    live.send(live.date + 86_400, make=tick)
+    live.send(*[morning] * messages)
+    assert live.after(1) == pytest.approx(morning)

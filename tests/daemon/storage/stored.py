@@ -24,7 +24,7 @@ FIXTURE_FEED = [
 
 
 def ledger_in(path, site=None):
-    return recover(site or seven_site(), OrderParams(), Folder(path).saved())
+    return recover(site or seven_site(), OrderParams(), Folder(path).saved()).ledger
 
 
 def recovered(path, site=None):

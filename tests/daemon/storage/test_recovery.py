@@ -4,6 +4,7 @@ import json
 import os
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from rtue_daemon.config.sections import StorageParams
@@ -13,10 +14,15 @@ from rtue_daemon.storage import checkpoint
 from rtue_daemon.storage.folder import Folder, FolderWriter
 from rtue_daemon.storage.journal import read_entries
 from rtue_daemon.storage.ledger import Ledger
-from tests.daemon.helpers import advance, batch, replayed, seven_network, seven_pipeline, seven_site
+from rtue_daemon.storage.stored_network import decode_network, encode_network
+from rtue_engine.network.control import Control
+from rtue_engine.network.roads import Turns
+from rtue_engine.readers import ReadOptions, read_network
+from tests.daemon.helpers import advance, batch, replayed, seven_network, seven_pipeline, seven_site, totals
 from tests.daemon.storage.stored import FIXTURE_FEED, FIXTURES, record, recovered
 from tests.support.cli import refusal
-from tests.support.feeds import SEVEN, demand, seven_feed, vehicles_in
+from tests.support.data import public_data
+from tests.support.feeds import SEVEN, SEVEN_NET, demand, seven_feed, vehicles_in
 
 FEED = seven_feed(110)
 
@@ -84,14 +90,53 @@ def test_an_entry_torn_by_a_crash_takes_effect_once_when_it_is_sent_again(tmp_pa
     assert advance(resumed, 600) == advance(unbroken, 600)
 
 
-def test_state_of_another_network_or_link_model_is_refused_with_the_cause(tmp_path):
-    wider = Site(dataclasses.replace(seven_network(), capacity_vph=seven_network().capacity_vph * 2))
-    for folder, every in ((tmp_path / "checkpoint", 10), (tmp_path / "journal", 1000)):
-        record(folder, FEED, checkpoint_every=every)
-        with pytest.raises(CheckpointError, match="is of another network"):
-            recovered(folder, wider)
-        with pytest.raises(CheckpointError, match="another link model"):
-            recovered(folder, seven_site(link_model="queue"))
+def wider():
+    return Site(dataclasses.replace(seven_network(), capacity_vph=seven_network().capacity_vph * 2))
+
+
+@pytest.mark.parametrize("every", [10, 1000], ids=["from a checkpoint", "from the journal alone"])
+def test_after_a_crash_the_journal_is_redone_on_the_network_as_it_was_before_an_edit(tmp_path, every):
+    unbroken, _ = record(tmp_path, FEED, checkpoint_every=every)
+    pipeline = recovered(tmp_path, wider())
+    assert totals(pipeline.summary()) == totals(unbroken.summary())
+    assert list(pipeline.engine.network.capacity_vph) == [2] * 10
+    with pytest.raises(CheckpointError, match="another link model"):
+        recovered(tmp_path, seven_site(link_model="queue"))
+
+
+def test_a_journal_that_spans_an_edit_replays_on_either_network(tmp_path):
+    (tmp_path / "wider_net.tntp").write_text(SEVEN_NET.read_text().replace("\t1\t1\t", "\t2\t1\t"))
+    flags = ("--network", tmp_path / "wider_net.tntp", *SEVEN[2:])
+    _, before = record(tmp_path / "state", FEED[:25])
+    assert "of another network" in refusal("replay", tmp_path / "state", *flags, "--out", tmp_path / "out")
+    site = Site(read_network(flags[1], ReadOptions(time_unit="s")))
+    _, after = record(tmp_path / "state", FEED[25:], site=site)
+    assert replayed(tmp_path / "old", tmp_path / "state")[1] == list(map(json.loads, before))
+    assert replayed(tmp_path / "new", tmp_path / "state", network=flags)[1][-len(after) :] == list(
+        map(json.loads, after)
+    )
+
+
+def test_state_that_does_not_hold_its_network_cannot_be_carried_over_and_says_what_to_do():
+    with pytest.raises(CheckpointError, match="start once with the network as it was"):
+        recovered(FIXTURES / "v1", wider())
+
+
+@pytest.mark.parametrize(
+    "path", ["gmns/Arlington", "gmns/SiouxFalls-dtalite", "tntp/Anaheim/Anaheim_net.tntp"]
+)
+def test_a_stored_network_comes_back_the_same(path):
+    network = read_network(public_data(path), ReadOptions())
+    again = decode_network(encode_network(network))
+    assert again.fingerprint == network.fingerprint
+    assert encode_network(dataclasses.replace(again)) == encode_network(network)
+
+
+def test_the_signals_of_a_stored_network_come_back_too():
+    control = Control._make(np.full((len(Control._fields), 1), 0))._replace(green=np.array([0.4]))
+    turns = Turns(*np.array([[3], [1], [4]]), np.zeros(1), control=control)
+    again = decode_network(encode_network(dataclasses.replace(seven_network(), turns=turns)))
+    assert list(again.turns.control.green) == [0.4]
 
 
 def test_other_parameters_take_over_after_a_restart_and_the_journal_still_replays(tmp_path):

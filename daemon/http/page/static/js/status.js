@@ -34,6 +34,7 @@ export function showFailure(error) {
 function healthOf(status) {
   if (status.problems.length) return ["trouble", "Not ready", status.problems.join("; ")];
   if (status.time === null) return ["waiting", "Waiting", "No message has arrived yet."];
+  if (["jump", "date"].includes(status.waiting_for)) return ["trouble", "Waiting", `${status.waiting_detail}.`];
   if (status.age_s > Math.max(LEAST_STALE_S, STALE_STEPS * status.step_s)) {
     return ["stale", "Stale", `Nothing new for ${format.duration(status.age_s)}.`];
   }
