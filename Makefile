@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 INSTALLED_TO_RUN := .venv/installed-to-run
+LOWEST := build/lowest
 
-.PHONY: bench setup demo kafka quick test-faults test lint
+.PHONY: bench setup demo kafka quick test-faults test-lowest test lint
 
 setup: $(INSTALLED)
 
@@ -31,6 +32,15 @@ test: setup
 
 test-faults: setup
 	$(BIN)/pytest -m faults
+
+# A few tests from end to end, with the lowest version of each dependency that pyproject.toml admits.
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) -m tests.install.lowest > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable . pytest pytest-asyncio
+	$(LOWEST)/bin/pytest tests/daemon/config tests/daemon/report tests/daemon/cli/test_assign.py \
+		tests/daemon/kafka/test_internals.py tests/daemon/kafka/test_batch_limit.py \
+		tests/daemon/kafka/test_round_trip.py::test_a_published_recording_comes_back_as_the_guidance_of_its_replay
 
 kafka: setup
 	$(BIN)/python -m tests.support.broker

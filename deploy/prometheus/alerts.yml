@@ -89,3 +89,48 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }} is restored again and again."
+
+      - alert: RtueNetworkFailed
+        expr: rtue_network_failed == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot serve {{ $labels.network }}."
+
+      - alert: RtueReloadFailed
+        expr: rtue_reload_failed == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has refused the new files of {{ $labels.network }}."
+
+      - alert: RtueWaiting
+        expr: rtue_waiting_seconds{reason!="input"} > 120
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.network }} has waited for minutes: {{ $labels.reason }}."
+
+      # The second part of these two is for a count that rose at the start, before the first scrape.
+      - alert: RtueEngineFault
+        expr: >-
+          increase(rtue_engine_faults_total[1h]) > 0
+            or (rtue_engine_faults_total > 0 unless rtue_engine_faults_total offset 1h)
+        labels: {severity: warning}
+        annotations:
+          summary: "The engine has failed on an event of {{ $labels.network }}."
+
+      - alert: RtueTopicChanged
+        expr: >-
+          increase(rtue_topic_changes_total[1h]) > 0
+            or (rtue_topic_changes_total > 0 unless rtue_topic_changes_total offset 1h)
+        labels: {severity: warning}
+        annotations:
+          summary: "A topic of {{ $labels.network }} has changed: {{ $labels.change }}."
+
+      - alert: RtueRecordingPaused
+        expr: rtue_recording_failed == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its recording of {{ $labels.network }}."

@@ -48,6 +48,15 @@ SCENARIOS = {
     "RtueNotConverging": {"rtue_relative_gap": ("0.0001+0", "0.05+0")},
     "RtueCheckpointsStale": {"rtue_checkpoint_lag_seconds": ("59+0", "0+60")},
     "RtueFlapping": {"rtue_recoveries_total": ("1+0", "0+1")},
+    "RtueNetworkFailed": {"rtue_network_failed": ("0+0", "1+0")},
+    "RtueReloadFailed": {"rtue_reload_failed": ("0+0", "1+0")},
+    "RtueWaiting": {
+        'rtue_waiting_seconds{reason="input"}': ("0+60", "0+0"),
+        'rtue_waiting_seconds{reason="jump"}': ("5+0", "0+60"),
+    },
+    "RtueEngineFault": {"rtue_engine_faults_total": ("0+0", "0+1")},
+    "RtueTopicChanged": {"rtue_topic_changes_total": ("0+0", "1+0")},
+    "RtueRecordingPaused": {"rtue_recording_failed": ("0+0", "1+0")},
 }
 
 

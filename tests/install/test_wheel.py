@@ -8,10 +8,12 @@ import zipfile
 from pathlib import Path
 
 import aiohttp
+import pytest
 
 from tests.daemon.demo.running import running_demo
 
 ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.slow
 PACKAGES = {"daemon": "rtue_daemon", "rtue_engine": "rtue_engine"}
 
 
@@ -26,7 +28,7 @@ def build_wheel(folder):
     return wheel
 
 
-def install(wheel, folder):
+def install(source, folder):
     """Into a new environment that borrows our dependencies, but not the checkout's own editable install."""
     venv.create(folder, symlinks=True)
     python = folder / "bin" / "python"
@@ -41,9 +43,9 @@ def install(wheel, folder):
         "--no-index",
         "--no-compile",
     ]
-    subprocess.run([*pip, wheel], check=True)
     [site] = folder.glob("lib/*/site-packages")
     (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    subprocess.run([*pip, "--no-build-isolation", "--ignore-installed", source], check=True)
     return folder / "bin" / "rtue"
 
 
@@ -69,3 +71,20 @@ async def test_the_demo_runs_from_an_installed_wheel(tmp_path):
 
     assert "Compiling the solver" in demo.printed
     assert "vehicles had set out" in demo.printed
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no clone")
+def test_a_git_url_installs_every_committed_file(tmp_path):
+    rtue = install(f"git+{ROOT.as_uri()}@{git('rev-parse', 'HEAD').strip()}", tmp_path)
+
+    [site] = tmp_path.glob("lib/*/site-packages")
+    for package, name in PACKAGES.items():
+        installed = {
+            path.relative_to(site / name).as_posix() for path in (site / name).rglob("*") if path.is_file()
+        }
+        assert installed == set(git("ls-tree", "-r", "--name-only", f"HEAD:{package}").splitlines())
+    assert "made-up city" in subprocess.check_output([rtue, "demo", "--help"], cwd=tmp_path, text=True)
+
+
+def git(*arguments):
+    return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True)
