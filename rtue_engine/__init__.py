@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .errors import ParameterError as ParameterError
     from .errors import RtueError as RtueError
     from .errors import StateError as StateError
+    from .estimation.usual_day import UsualDay as UsualDay
     from .events import Demand as Demand
     from .events import DetectorSite as DetectorSite
     from .events import DetectorTable as DetectorTable
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from .guidance.routes import Route as Route
     from .guidance.snapshot import Snapshot as Snapshot
     from .guidance.snapshot import Totals as Totals
+    from .learning.learn import Learned as Learned
+    from .learning.learn import learn_usual_day as learn_usual_day
     from .network.roads import Network as Network
     from .network.roads import Turns as Turns
     from .network.trips import TripTable as TripTable
@@ -47,6 +50,8 @@ _NAMES = {
     "calibration.gravity": ("gravity_prior",),
     "engine": ("Engine", "EventResult"),
     "errors": ("FileError", "MessageError", "NetworkError", "ParameterError", "RtueError", "StateError"),
+    "estimation.usual_day": ("UsualDay",),
+    "learning.learn": ("Learned", "learn_usual_day"),
     "events": ("Demand", "DetectorSite", "DetectorTable", "Event", "Incident", "Message", "Reading"),
     "foresight.forecast": ("Forecast",),
     "guidance.advice": ("Advice",),

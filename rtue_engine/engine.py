@@ -12,10 +12,15 @@ from .carrying.by_axes import carried
 from .compute.arrays import aligned_copy
 from .errors import MessageError, ParameterError, StateError
 from .estimation.demand_profile import History
+from .estimation.demand_sources import UsualDepartures
+from .estimation.norms import Norms
+from .estimation.usual_day import UsualDay
+from .estimation.usual_demand import LearnedDemand
 from .events import MAX_TIME_S, Demand, DetectorTable, Event, Incident, Message, Reading
 from .foresight.forecast import Forecast
 from .foresight.forecaster import Forecaster
 from .foresight.hindsight import Hindsight
+from .foresight.score import ForecastScore
 from .guidance.advice import Advice
 from .guidance.publisher import Publisher
 from .guidance.quotes import Quoted
@@ -67,7 +72,8 @@ class _Parts:
 class Engine:
     """Keeps the vehicles on one network. The same events always give the same results.
 
-    `history` is demand for when the feed is silent, with start times within `history_period_s`.
+    `history` is a learned usual day, or else demand for when the feed is silent, with start times within
+    `history_period_s`.
     With `evaluate`, the engine keeps what `hindsight_gap` needs, so its memory grows with the run.
     """
 
@@ -77,7 +83,7 @@ class Engine:
         params: EngineParams | None = None,
         *,
         detectors: DetectorTable | None = None,
-        history: Sequence[Demand] = (),
+        history: Sequence[Demand] | UsualDay = (),
         history_period_s: float = 86_400.0,
         evaluate: bool = False,
     ) -> None:
@@ -86,8 +92,12 @@ class Engine:
         self.step_s = params.effective_step_s
         self._detector_table = detectors or {}
         _check_names(network, params, self._detector_table)
-        profile = History(network, history, history_period_s)
-        self._simulation = Simulation(Graph(network), params, self._detector_table, profile)
+        usual: UsualDepartures
+        if isinstance(history, UsualDay):
+            norms, usual = Norms(Graph(network), history), LearnedDemand(network, history)
+        else:
+            norms, usual = Norms(Graph(network), None), History(network, history, history_period_s)
+        self._simulation = Simulation(norms, params, self._detector_table, usual)
         self._clock, self._model = self._simulation.clock, self._simulation.model
         self._parts = _Parts(self._simulation)
         self._hindsight = Hindsight(self._model) if evaluate else None
@@ -119,9 +129,9 @@ class Engine:
         demand, readings, incidents = self._sorted_out(event)
 
         paths = self._advance(now)
-        unroutable = simulation.take_demand(demand) if demand else ()
-        if not self._input_ended and self._clock.includes(simulation.history_due()):
-            simulation.fill_from_history()
+        unroutable = simulation.demand.take(demand) if demand else ()
+        if not self._input_ended and self._clock.includes(simulation.demand.usual_due()):
+            simulation.demand.fill()
         simulation.take_conditions(incidents, readings)
 
         forecast = parts.forecaster.take_up(now)
@@ -145,7 +155,7 @@ class Engine:
             unroutable=unroutable,
             paths=tuple(paths),
             forecast=forecast,
-            forecast_errors=parts.forecaster.score(now, simulation.link_times),
+            forecast_errors=parts.forecaster.judge(now),
         )
 
     def next_event_time(self) -> float | None:
@@ -155,9 +165,7 @@ class Engine:
         simulation, clock, model = self._simulation, self._clock, self._model
         change = model.next_move(clock.now)
         if not self._input_ended:
-            change = min(
-                change, simulation.history_due(), clock.now if (model.slowdown != 1).any() else math.inf
-            )
+            change = min(change, simulation.demand.usual_due(), simulation.estimator.renewal_due(model))
         elif math.isinf(change) and model.en_route == 0:
             return None
         appointment = min(simulation.incidents.next_end(clock.now), self._parts.forecaster.next_time(change))
@@ -173,6 +181,10 @@ class Engine:
         """No more messages will come: history stops standing in, and events end with the last vehicle."""
         self._input_ended = True
 
+    def forecast_score(self, *, recent: bool = False) -> ForecastScore:
+        """How the forecasts have done against readings: since the start, or over the last few hours."""
+        return self._parts.forecaster.score.report(recent=recent)
+
     def hindsight_gap(self) -> float:
         """Time spent / time on each vehicle's fastest route through the link times that occurred, minus 1."""
         if self._hindsight is None:
@@ -181,7 +193,7 @@ class Engine:
 
     @property
     def totals(self) -> Totals:
-        books, clock, sensors = self._model.books, self._clock, self._simulation.detectors.sensors
+        books, clock, sensors = self._model.books, self._clock, self._simulation.estimator.sensors
         faults = sensors.faults(clock.now, clock.now - clock.started)
         return Totals(
             vehicles_departed=books.departed,
@@ -201,7 +213,7 @@ class Engine:
         )
 
     def snapshot(self) -> Snapshot:
-        model, parts, detectors, now = self._model, self._parts, self._simulation.detectors, self._clock.now
+        model, parts, estimator, now = self._model, self._parts, self._simulation.estimator, self._clock.now
         return Snapshot(
             network=self.network,
             time=self.time,
@@ -210,13 +222,21 @@ class Engine:
             gap=parts.gap,
             iterations=parts.iterations,
             groups=model.group_count,
-            travel_time_s=np.where(self.network.passable, model.travel_times(now), math.inf),
+            travel_time_s=np.where(
+                self.network.passable, np.maximum(model.travel_times(now), estimator.least_s), math.inf
+            ),
             vehicles=model.vehicles.copy(),
             inflow_vph=parts.inflow_vph,
             entered=model.entered.copy(),
             capacity_factor=model.capacity_factor,
-            measured_time_s=detectors.times.fresh_measurements(now),
-            measured_flow_vph=detectors.counts.fresh_flows(now),
+            capacity_scale=model.capacity_scale,
+            usual_time_s=estimator.usual_s if estimator.norms.day else None,
+            usual_flow_vph=estimator.usual_vph if estimator.norms.day else None,
+            time_error=estimator.time_error,
+            measured_time_s=estimator.speeds.fresh_measurements(now),
+            measured_flow_vph=estimator.recent.fresh_flows(now),
+            counted_at=estimator.recent.counted_at.copy(),
+            detector_faults=estimator.sensors.faults_by_link(now, now - self._clock.started),
             guidance=parts.publisher.current,
             forecast=parts.forecaster.latest,
             _graph=model.graph,
@@ -290,7 +310,8 @@ class Engine:
         return self._parts.forecaster.trend if self.params.routing == "equilibrium" else NO_TREND
 
     def _arc_times(self) -> Quoted:
-        return Quoted.at(self._clock.now, self._simulation.router, self._trend())
+        simulation = self._simulation
+        return Quoted.at(self._clock.now, simulation.router, self._trend(), simulation.estimator.least_s)
 
 
 def _check_names(network: Network, params: EngineParams, detectors: DetectorTable) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeAlias
 
 from .errors import MessageError
@@ -12,6 +13,7 @@ MAX_VEHICLES = 1e9
 MAX_DURATION_S = 31 * 86_400.0
 # The year 5138 in Unix seconds. Later stamps are milliseconds, or a fault.
 MAX_TIME_S = 1e11
+MAX_ROUTE_LINKS = 10_000
 MAX_MEASURES = {"flow_vph": MAX_VEHICLES, "speed_kph": 1e4, "occupancy": 1.0, "travel_time_s": MAX_DURATION_S}
 
 
@@ -59,7 +61,8 @@ DetectorTable: TypeAlias = Mapping[str, DetectorSite]
 class Reading:
     """What was measured over the `duration_s` that ends at `time`. None is "not measured".
 
-    It names a link, and then covers all its lanes, or a detector of the detector table.
+    It names a link, and then covers all its lanes, or a detector of the detector table. Or it names
+    consecutive `links`, and gives the `travel_time_s` over them all.
     """
 
     time: float
@@ -70,6 +73,7 @@ class Reading:
     speed_kph: float | None = None
     occupancy: float | None = None
     travel_time_s: float | None = None
+    links: Sequence[str] | None = None
 
     def site(self, detectors: DetectorTable) -> DetectorSite:
         if self.detector is not None and self.detector in detectors:
@@ -81,7 +85,10 @@ class Reading:
         raise MessageError(f"detector {_quoted(self.detector)} is not in the detector table")
 
     def check(self, network: Network, detectors: DetectorTable) -> None:
-        _require_link(network, self.site(detectors).link)
+        if self.links is None:
+            _require_link(network, self.site(detectors).link)
+        else:
+            self._check_route(self.links, network)
         _require_range("time", self.time, -MAX_TIME_S, MAX_TIME_S)
         _require_range("duration_s", self.duration_s, 0, MAX_DURATION_S)
         measured = [name for name in MAX_MEASURES if getattr(self, name) is not None]
@@ -89,6 +96,22 @@ class Reading:
             raise MessageError("a reading needs one of flow_vph, speed_kph, occupancy and travel_time_s")
         for name in measured:
             _require_range(name, getattr(self, name), 0, MAX_MEASURES[name])
+
+    def _check_route(self, links: Sequence[str], network: Network) -> None:
+        if isinstance(links, str) or not 0 < len(links) <= MAX_ROUTE_LINKS:
+            raise MessageError(f"links must be a list of 1 to {MAX_ROUTE_LINKS:,} links")
+        if self.travel_time_s is None:
+            raise MessageError("a reading over links needs travel_time_s")
+        for name in ("link", "flow_vph", "speed_kph", "occupancy"):
+            if getattr(self, name) is not None:
+                raise MessageError(f"a reading over links gives travel_time_s alone, and cannot have {name}")
+        for link in links:
+            _require_link(network, link)
+        if len(set(links)) < len(links):
+            raise MessageError("links names one link twice")
+        for before, after in pairwise(links):
+            if network.head[network.link_index[before]] != network.tail[network.link_index[after]]:
+                raise MessageError(f"link {_quoted(after)} does not begin where {_quoted(before)} ends")
 
 
 @dataclass(frozen=True, slots=True)

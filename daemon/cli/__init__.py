@@ -14,6 +14,7 @@ COMMANDS = {
     "assign": "Solve the static equilibrium of a trip table.",
     "import": "Make a network with zones from OpenStreetMap.",
     "estimate": "Estimate a trip table from counts.",
+    "learn": "Work out the usual day from recorded days.",
     "convert": "Turn demand or detector files into messages.",
     "check": "Say what a network holds, and what is wrong with it.",
     "report": "Plot a replay in one HTML file.",

@@ -15,6 +15,10 @@ from ..errors import SettingsError
 
 SECRETS = ("kafka_password", "http_token")
 DAY_S = 86_400.0
+# The host goes into the page's Content-Security-Policy.
+_TILE_ADDRESS = re.compile(
+    r"https?://[A-Za-z0-9.-]+(:[0-9]+)?/(?=.*\{z})(?=.*\{x})(?=.*\{-?y})([^\s{}]|\{([zxyr]|-y)})+"
+)
 
 
 def setting(default: Any, text: str, **metadata: object) -> Any:
@@ -40,7 +44,9 @@ class NetworkParams(_Params):
         None, "The network's partition of every topic. Default: it reads them all."
     )
     detector_table: Path | None = setting(None, "A table that maps each detector to its link and lane.")
-    history: Path | None = setting(None, "The demand of a usual period, for when the feed is silent.")
+    history: Path | None = setting(
+        None, "The usual day from `rtue learn`, or demand for when the feed is silent."
+    )
     history_period_s: float = setting(DAY_S, "The period over which --history repeats.", least=1)
 
     def __post_init__(self) -> None:
@@ -96,9 +102,18 @@ class HttpParams(_Params):
     http_token_file: Path | None = setting(
         None, "A file with the bearer token for writes; or RTUE_HTTP_TOKEN."
     )
+    map_tiles: str | None = setting(
+        None, "The page's base map, as https://HOST/{z}/{x}/{y}.png. Default: none.", metavar="URL"
+    )
+    map_credit: str = setting("", "The words that the owner of --map-tiles asks to have shown.")
 
     def __post_init__(self) -> None:
         split_address("http", self.http)
+        if self.map_tiles is not None and not _TILE_ADDRESS.fullmatch(self.map_tiles):
+            raise SettingsError(
+                "map_tiles must be an http or https address with one plain host, then {z}, {x} and {y} "
+                "and no other braces, such as https://tiles.example.org/{z}/{x}/{y}.png"
+            )
 
     @property
     def address(self) -> tuple[str, int]:

@@ -165,8 +165,18 @@ class Pipeline:
 
     def summary(self) -> dict[str, Any]:
         messages = {f"messages_{outcome}": count for outcome, count in self.counts.items()}
+        scores = {
+            "forecast_score": self.engine.forecast_score(),
+            "recent_forecast_score": self.engine.forecast_score(recent=True),
+        }
         judged = {"hindsight_gap": self.engine.hindsight_gap()} if self.site.evaluate else {}
-        return dataclasses.asdict(self.engine.totals) | {"end_time": self.engine.time} | messages | judged
+        return (
+            dataclasses.asdict(self.engine.totals)
+            | {"end_time": self.engine.time}
+            | messages
+            | judged
+            | scores
+        )
 
     def _screen(self, event_time: float, through: float) -> None:
         """Sets aside the event's lines that the engine fails on. The trials are made on copies of it."""

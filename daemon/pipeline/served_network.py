@@ -15,8 +15,11 @@ from rtue_engine import (
     MessageError,
     Network,
     Reading,
+    UsualDay,
 )
 from rtue_engine.readers import Findings, ReadOptions, read_checked_network, read_detector_table, read_history
+from rtue_engine.readers.tables.findings import Where
+from rtue_engine.readers.usual_day import is_usual_day, read_usual_day
 
 from ..config.sections import DAY_S, NetworkParams
 from ..config.settings import Settings
@@ -30,14 +33,14 @@ class Site:
     name: str = "default"
     params: EngineParams = field(default_factory=EngineParams)
     detectors: DetectorTable | None = None
-    history: Sequence[Demand] = ()
+    history: Sequence[Demand] | UsualDay = ()
     history_period_s: float = DAY_S
     partition: int | None = None
     evaluate: bool = False
     """Whether its engines keep what the hindsight gap needs."""
 
     @classmethod
-    def load(cls, settings: Settings, warn: Callable[[str], object]) -> Self:
+    def load(cls, settings: Settings, warn: Callable[[str], object], *, with_history: bool = True) -> Self:
         """Reads the files that the settings name, with the checks of `rtue check`."""
         own, options, params = (
             settings.get(NetworkParams),
@@ -49,13 +52,11 @@ class Site:
         detectors = None
         if own.detector_table is not None:
             detectors = read_detector_table(own.detector_table, network, options, findings)
-        history: Sequence[Demand] = ()
-        if own.history is not None and {".jsonl", ".ndjson", ".json"} & set(own.history.suffixes):
-            history = _history_from_messages(
-                own.history, cls(network, own.network_name), own.history_period_s
+        history: Sequence[Demand] | UsualDay = ()
+        if own.history is not None and with_history:
+            history = _read_history(
+                own.history, cls(network, own.network_name), own.history_period_s, options, findings
             )
-        elif own.history is not None:
-            history = read_history(own.history, network, options, findings, period_s=own.history_period_s)
         for line in findings.summary():
             warn(line)
         return cls(network, own.network_name, params, detectors, history, own.history_period_s, own.partition)
@@ -63,6 +64,8 @@ class Site:
     def on(self, network: Network) -> Self:
         """For the network as it was before an edit, with as much of the rest as fits it."""
         detectors = {name: at for name, at in (self.detectors or {}).items() if at.link in network.link_index}
+        if isinstance(self.history, UsualDay):
+            return replace(self, network=network, detectors=detectors)
         history = [_within(demand, network) for demand in self.history]
         return replace(
             self, network=network, detectors=detectors, history=[each for each in history if each.vehicles]
@@ -100,6 +103,23 @@ def _within(demand: Demand, network: Network) -> Demand:
     kept = [trip for trip in trips if trip[0] in network.places and trip[1] in network.places]
     origin, destination, vehicles = zip(*kept, strict=True) if kept else ((), (), ())
     return replace(demand, origin=origin, destination=destination, vehicles=vehicles)
+
+
+def _read_history(
+    path: Path, site: Site, period_s: float, options: ReadOptions, findings: Findings
+) -> Sequence[Demand] | UsualDay:
+    if is_usual_day(path):
+        if period_s != DAY_S:
+            raise FileError(f"{path} is a learned usual day, so --history-period-s does not apply to it")
+        day = read_usual_day(path, site.network, findings)
+        if options.time_zone not in (None, day.time_zone):
+            findings.warn(
+                "usual-day", Where(path), f"it keeps the time of {day.time_zone}, in which it was learned"
+            )
+        return day
+    if {".jsonl", ".ndjson", ".json"} & set(path.suffixes):
+        return _history_from_messages(path, site, period_s)
+    return read_history(path, site.network, options, findings, period_s=period_s)
 
 
 def _history_from_messages(path: Path, site: Site, period_s: float) -> list[Demand]:

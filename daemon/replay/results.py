@@ -13,7 +13,7 @@ from rtue_engine.readers.tables.spreadsheet import open_table
 
 from ..pipeline.pipeline import Applied, Pipeline
 from ..wire.inbound_lines import Rejection, Verdict
-from ..wire.outbound_records import guidance_records
+from ..wire.outbound_records import forecast_records, guidance_records
 from . import link_periods
 
 FILES = (
@@ -24,6 +24,7 @@ FILES = (
     "paths.csv",
     "unroutable.csv",
     "guidance.jsonl",
+    "forecast.jsonl",
     "rejected.jsonl",
 )
 _EVENT_TOTALS = ("vehicles_departed", "vehicles_arrived", "vehicles_en_route")
@@ -49,6 +50,7 @@ class Results:
         header = ("time", *_EVENT_TOTALS, "iterations", "gap", "solve_s")
         self._events = stack.enter_context(open_table(folder / "events.csv", header))
         self._guidance = stack.enter_context((folder / "guidance.jsonl").open("wb")) if guidance else None
+        self._forecasts = stack.enter_context((folder / "forecast.jsonl").open("wb"))
         self._rejected = stack.enter_context((folder / "rejected.jsonl").open("wb"))
         self._paths: dict[tuple[str, str, float, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
         self.unroutable: dict[tuple[str, str], float] = defaultdict(float)
@@ -74,6 +76,10 @@ class Results:
                 records = guidance_records(self._pipeline.site.name, advice)
                 self._guidance.writelines(record.value + b"\n" for record in records)
             self._guidance.flush()
+        if result.forecast is not None:
+            site = self._pipeline.site
+            records = forecast_records(site.name, site.network.link_ids, result.sequence, result.forecast)
+            self._forecasts.writelines(record.value + b"\n" for record in records)
         for origin, destination, count in result.unroutable:
             self.unroutable[origin, destination] += count
         for trip in result.paths:

@@ -24,7 +24,7 @@ from ..wire.stream_files import open_streams, read_batches
 
 class Recording:
     def __init__(self, paths: Sequence[str], network: str, encoding: str | None, findings: Findings) -> None:
-        self.paths = [file for path in paths for file in _files(path, network)]
+        self.paths = [file for path in paths for file in files_of(path, network)]
         self._encoding, self._findings = encoding, findings
         streams = open_streams(self.paths, encoding, findings)
         self._files = {first.source: batches for first, batches in streams}
@@ -133,7 +133,7 @@ class Recording:
             yield pipeline.apply_at(until)
 
 
-def _files(path: str, network: str) -> list[str]:
+def files_of(path: str, network: str) -> list[str]:
     if path == "-" or not Path(path).is_dir():
         return [path]
     journals = Folder(Path(path) / network).journals() or Folder(Path(path)).journals()

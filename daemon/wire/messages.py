@@ -145,7 +145,9 @@ def _demand(fields: Fields, time: float) -> Demand:
 
 
 def _reading(fields: Fields, time: float) -> Reading:
-    link, detector = fields.get("link"), fields.get("detector")
+    link, detector, links = fields.get("link"), fields.get("detector"), fields.get("links")
+    if links is not None and type(links) is not list:
+        raise _wrong("links", "an array", links)
     return Reading(
         time=time,
         link=None if link is None else read_id("link", link),
@@ -155,6 +157,7 @@ def _reading(fields: Fields, time: float) -> Reading:
         speed_kph=_optional(fields, "speed_kph"),
         occupancy=_optional(fields, "occupancy"),
         travel_time_s=_optional(fields, "travel_time_s"),
+        links=None if links is None else _ids("links", links),
     )
 
 

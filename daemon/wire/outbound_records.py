@@ -46,10 +46,12 @@ def forecast_records(
         "time": forecast.time,
     }
     part_of = np.cumsum([len(link.encode()) + _ROW_BYTES_BESIDE_ID for link in link_ids]) // _PART_BYTES
-    for horizon_s, times in zip(forecast.horizons_s, forecast.travel_time_s, strict=True):
+    for row, (horizon_s, times) in enumerate(zip(forecast.horizons_s, forecast.travel_time_s, strict=True)):
         for part in range(part_of[-1] + 1):
             links = slice(*np.searchsorted(part_of, [part, part + 1]))
             columns = {"link": link_ids[links], "travel_time_s": times[links].round(2).tolist()}
+            if forecast.flow_vph is not None:
+                columns["flow_vph"] = forecast.flow_vph[row, links].round().tolist()
             value = orjson.dumps(head | {"horizon_s": horizon_s, "part": part} | columns)
             yield Record(f"{network}/{horizon_s:g}/{part}".encode(), value)
 

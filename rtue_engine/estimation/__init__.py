@@ -1,1 +1,1 @@
-"""What is known of the real road: incidents, and what detectors measure."""
+"""The usual day, and the estimate of how today deviates from it."""

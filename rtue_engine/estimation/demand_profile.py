@@ -15,6 +15,9 @@ from ..traffic.demand_rows import DemandRows
 class History:
     """Demand whose `start_time` counts from the start of a period that repeats, usually a day."""
 
+    slice_s = 60.0
+    """How much of it is scheduled at once."""
+
     def __init__(self, network: Network, demand: Sequence[Demand], period_s: float) -> None:
         if not 0 < period_s < math.inf:
             raise ParameterError(f"the period of the historical profile must be positive, not {period_s:g}")

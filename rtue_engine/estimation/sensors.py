@@ -7,6 +7,9 @@ from dataclasses import astuple, dataclass
 from statistics import fmean
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from ..compute.arrays import Flags
 from ..events import DetectorTable, Reading
 from ..network.roads import Network
 
@@ -48,12 +51,18 @@ class Sensors:
             link for link, _ in {astuple(site) for site in table.values() if site.lane is not None}
         )
         self._lanes_listed = {network.link_index[link]: count for link, count in lanes.items()}
+        self._is_dead = np.zeros(len(network.link_ids), np.bool_)
+        self._vouched_for: set[int] = set()
         self.left_out = 0
         """The readings from faulty detectors."""
 
-    def take(self, readings: Iterable[Reading]) -> dict[int, float]:
-        """Returns the links that have a new reading, each with the time until which it is current."""
-        links: dict[int, float] = {}
+    def judge(self, is_dead: Flags, vouched_for: set[int]) -> None:
+        """Takes the word of each link's neighbours. A link leaves `is_dead` once it counts a vehicle."""
+        self._is_dead, self._vouched_for = is_dead, vouched_for
+
+    def take(self, readings: Iterable[Reading]) -> dict[int, tuple[float, float]]:
+        """Returns the links that have a new reading, each with the end and length of the newest."""
+        links: dict[int, tuple[float, float]] = {}
         for reading in readings:
             site = reading.site(self._table)
             link = self._network.link_index[site.link]
@@ -65,19 +74,21 @@ class Sensors:
             sensor = Sensor(site.lane, reading.time, reading.duration_s, measures, reading.time, 1)
             if before is not None and before.measures == measures:
                 sensor.unchanged_since, sensor.repeats = before.unchanged_since, before.repeats + 1
-            sensor.fault = (
-                "impossible" if self._is_impossible(link, sensor) else "stuck" if _is_stuck(sensor) else None
-            )
+            if self._is_impossible(link, sensor):
+                sensor.fault = "impossible"
+            elif reading.flow_vph and self._is_dead[link]:
+                self._is_dead[link] = False
+            elif self._is_dead[link] or (_is_stuck(sensor) and link not in self._vouched_for):
+                sensor.fault = "stuck"
             self.left_out += sensor.fault is not None
             self._on_link[link][name] = sensor
-            links[link] = max(links.get(link, -math.inf), reading.time + reading.duration_s)
+            links[link] = max(links.get(link, (-math.inf, 0.0)), (reading.time, reading.duration_s))
         return links
 
-    def combined(self, link: int) -> Measures | None:
-        """The sound readings of the latest period as one, or None if there are none."""
+    def combined(self, link: int, time: float) -> Measures | None:
+        """The sound readings that ended about then as one, or None if there are none."""
         sensors = self._on_link[link].values()
-        latest = max(sensor.time for sensor in sensors)
-        sound = [s for s in sensors if s.fault is None and latest - s.time <= 1.5 * max(s.period_s, 20.0)]
+        sound = [s for s in sensors if s.fault is None and abs(time - s.time) <= 1.5 * max(s.period_s, 20.0)]
         if not sound:
             return None
         measures = [sensor.measures for sensor in sound]
@@ -94,16 +105,24 @@ class Sensors:
 
     def faults(self, now: float, running_s: float) -> Counter[str]:
         """How many detectors are stuck, impossible and silent."""
-        found: Counter[str] = Counter()
+        return sum(self.faults_by_link(now, running_s).values(), Counter[str]())
+
+    def faults_by_link(self, now: float, running_s: float) -> dict[int, Counter[str]]:
+        """The same for each link that has a faulty detector."""
+        found: dict[int, Counter[str]] = defaultdict(Counter)
         heard = 0
-        for sensors in self._on_link.values():
+        for link, sensors in self._on_link.items():
             heard += len(sensors) - ("" in sensors)
             for sensor in sensors.values():
-                silent = now - sensor.time > max(_SILENT_S, 3 * sensor.period_s)
-                found["silent" if silent else sensor.fault or "sound"] += 1
-        if running_s > _SILENT_S:
-            found["silent"] += max(len(self._table) - heard, 0)
-        return found
+                if now - sensor.time > max(_SILENT_S, 3 * sensor.period_s):
+                    found[link]["silent"] += 1
+                elif sensor.fault:
+                    found[link][sensor.fault] += 1
+        if running_s > _SILENT_S and heard < len(self._table):
+            for name, site in self._table.items():
+                if name not in self._on_link.get(link := self._network.link_index[site.link], ()):
+                    found[link]["silent"] += 1
+        return dict(found)
 
     @property
     def stored(self) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Running a copy of the traffic an hour ahead."""
+"""The forecast: a copy of the traffic runs an hour ahead, under the conditions that statistics expect."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,23 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compute.arrays import Floats, State
+from ..estimation.dynamics import HORIZONS_S, lingering
+from ..estimation.prospect import MIDDLES_S, Prospect
+from ..estimation.usual_day import READING_SLOT_S
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
 from .trends import trends
 
-HORIZONS_S = (900.0, 1800.0, 3600.0)
-_STEP_S = 150.0
+_STEP_S = READING_SLOT_S / 2
 _STEPS_PER_SOLVE = 2
-_SLOWDOWN_FADE_S = 7200.0
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """For the 5 minutes that end at each horizon. The arrays are by horizon and link."""
+
     time: float
     """The event that it was made from."""
     travel_time_s: Floats
-    """A row for each horizon and a column for each link; infinite where closed."""
+    """Infinite where closed."""
     horizons_s: tuple[float, ...] = HORIZONS_S
+    flow_vph: Floats | None = None
+    """None only in a forecast that was restored from a release that made none."""
 
 
 @dataclass(eq=False)
@@ -31,15 +36,51 @@ class Outlook:
 
     time: float = 0.0
     link_times: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    flows: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    measured: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """The link times and the flows that had just been read."""
     trend: NDArray[np.float32] = field(default_factory=lambda: NO_TREND)
+    """See `Problem.trend`."""
 
 
 def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outlook:
-    """The forecast from this state, and the trends (see `Problem.trend`) that it implies for guidance.
+    """Only what never changes is read from `original`, which goes on meanwhile."""
+    copy = _coarse_copy(original, state)
+    start, model, rows = copy.clock.now, copy.model, copy.router.guided_rows
+    copy.demand.expect_until(start + HORIZONS_S[-1] + _STEP_S, original.clock.step_s)
+    prospect, surplus = Prospect(copy.estimator, start), model.surplus
 
-    Only what never changes is read from `original`, which goes on meanwhile.
-    """
-    graph = original.bushes.graph
+    ahead = np.arange(0, HORIZONS_S[-1] + 1, _STEP_S)
+    link_times, passed = np.empty((2, len(ahead), model.graph.link_count))
+    expectations = [prospect.at(offset) for offset in ahead.tolist()]
+    for sample, (offset, expected) in enumerate(zip(ahead.tolist(), expectations, strict=True)):
+        now = start + offset
+        copy.advance(now)
+        slowdown, capacity_scale = expected.conditions
+        model.set_conditions(now, slowdown, copy.incidents.capacity_factor(now), capacity_scale)
+        link_times[sample] = np.maximum(prospect.link_times(expected, copy.link_times()), prospect.least_s)
+        passed[sample] = model.entered - model.vehicles / 2
+        if model.has_surplus and copy.estimator.norms.day:
+            model.surplus = surplus * np.float32(lingering(offset))
+        if offset < HORIZONS_S[-1] and (sample % _STEPS_PER_SOLVE == 1 or copy.router.needs_repair):
+            copy.router.solve(now)
+
+    middles = ahead.searchsorted(MIDDLES_S)
+    flows = [
+        prospect.flows(expectations[at], ahead[at], (passed[at + 1] - passed[at - 1]) * 3600 / READING_SLOT_S)
+        for at in middles
+    ]
+    in_use = ahead >= min(in_use_after_s, HORIZONS_S[0])
+    return Outlook(
+        start,
+        link_times[middles],
+        np.array(flows),
+        np.array(copy.estimator.recent.means(start, READING_SLOT_S)),
+        trends(copy.bundles, rows, ahead[in_use], link_times[in_use]),
+    )
+
+
+def _coarse_copy(original: Simulation, state: State) -> Simulation:
     params = replace(
         original.params,
         step_s=_STEP_S,
@@ -47,28 +88,8 @@ def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outl
         gap=max(original.params.gap, 1e-3),
         max_iterations=1,
         threads=1,
-        detector_fade_s=_SLOWDOWN_FADE_S,
-        scale_demand=False,
     )
-    copy = Simulation(graph, params, {}, original.history)
+    copy = Simulation(original.estimator.norms, params, {}, original.demand.usual)
     copy.restore_state(state)
-    start, rows = copy.clock.now, copy.router.guided_rows
     copy.model.coarsen()
-    copy.detectors.times.hold(copy.model.slowdown, start)
-    if copy.history:
-        copy.fill_from_history(start + HORIZONS_S[-1] + _STEP_S)
-    else:
-        copy.model.schedule.continue_feed(start, start + HORIZONS_S[-1] + _STEP_S, original.clock.step_s)
-
-    ahead = np.arange(0, HORIZONS_S[-1] + 1, _STEP_S)
-    link_times = np.empty((len(ahead), graph.link_count))
-    for sample, offset in enumerate(ahead.tolist()):
-        copy.advance(start + offset)
-        copy.take_conditions((), ())
-        link_times[sample] = copy.link_times()
-        if offset < HORIZONS_S[-1] and (sample % _STEPS_PER_SOLVE == 1 or copy.router.needs_repair):
-            copy.router.solve(start + offset)
-
-    in_use = ahead >= min(in_use_after_s, HORIZONS_S[0])
-    trend = trends(copy.bundles, rows, ahead[in_use], link_times[in_use])
-    return Outlook(start, link_times[np.isin(ahead, HORIZONS_S)], trend)
+    return copy

@@ -7,12 +7,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from ..compute.arrays import Floats, State
+from ..estimation.dynamics import HORIZONS_S
+from ..estimation.usual_day import READING_SLOT_S
 from ..params import DEFAULT_FORECAST_S
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
 from ..state.fields import capture, restore
 from ..state.schema import OUTLOOK
-from .forecast import HORIZONS_S, Forecast, Outlook, run_ahead
+from .forecast import Forecast, Outlook, run_ahead
+from .score import Score
 
 # The part of the period that a forecast has to run in. It must be a step at least.
 _RUNNING_PART = 0.2
@@ -45,12 +48,18 @@ class Forecaster:
         self.ready_at = math.inf
         self.made_at = np.zeros(0)
         """The latest forecast, last, and before it those with a horizon still to come."""
-        self.link_times = np.zeros((0, len(HORIZONS_S), simulation.bushes.graph.link_count))
+        links = simulation.bushes.graph.link_count
+        self.link_times, self.flows = np.zeros((2, 0, len(HORIZONS_S), links))
+        self.measured = np.zeros((0, 2, links))
+        self.score = Score(simulation.estimator.norms.day is not None)
         self.trend = NO_TREND
 
     @property
     def latest(self) -> Forecast | None:
-        return Forecast(float(self.made_at[-1]), self.link_times[-1]) if len(self.made_at) else None
+        if not len(self.made_at):
+            return None
+        flows = None if math.isnan(self.flows[-1, 0, 0]) else self.flows[-1]
+        return Forecast(float(self.made_at[-1]), self.link_times[-1], flow_vph=flows)
 
     @property
     def _is_on(self) -> bool:
@@ -69,34 +78,42 @@ class Forecaster:
         if self._running is None or now < self.ready_at:
             return None
         outlook, self._running = self._running.result(), None
-        forecast = Forecast(outlook.time, outlook.link_times)
-        if now > forecast.time + self._period_s:
+        if now > outlook.time + self._period_s:
             return None
         self.trend = outlook.trend
         wanted = self.made_at + HORIZONS_S[-1] > self.scored_until
-        self.made_at = np.append(self.made_at[wanted], forecast.time)
-        self.link_times = np.concatenate([self.link_times[wanted], forecast.travel_time_s[None]])
-        return forecast
+        self.made_at = np.append(self.made_at[wanted], outlook.time)
+        self.link_times = np.concatenate([self.link_times[wanted], outlook.link_times[None]])
+        self.flows = np.concatenate([self.flows[wanted], outlook.flows[None]])
+        self.measured = np.concatenate([self.measured[wanted], outlook.measured[None]])
+        return self.latest
 
     def start_if_due(self, now: float) -> None:
         simulation = self._simulation
         if now < self.due or not self._is_on:
             return
         running_s = _RUNNING_PART * self._period_s
-        self.due, self.ready_at = now + self._period_s, now + running_s
+        # Detectors report at round times, so a forecast that starts at one has the newest readings.
+        self.ready_at = now + running_s
+        self.due = (self.ready_at // self._period_s + 1) * self._period_s
         in_use_after_s = running_s + self._period_s / 4
         self._running = self._pool.submit(run_ahead, simulation, simulation.export_state(), in_use_after_s)
 
-    def score(self, now: float, link_times: Callable[[], Floats]) -> dict[float, float]:
-        """Σ |forecast - actual| / Σ actual over the open links, for each horizon that has just come."""
+    def judge(self, now: float) -> dict[float, float]:
+        """Scores the forecasts whose time has just come. Returns Σ |forecast - actual| / Σ actual link time.
+
+        What is actual is what was read. Only with no reading at all is it the model's own time.
+        """
         since, self.scored_until = self.scored_until, now
-        if not len(self.made_at):
-            return {}
         comes_at = self.made_at[:, None] + HORIZONS_S
         just_come = (since < comes_at) & (comes_at <= now) & (now - comes_at < self._period_s)
-        errors = {}
+        errors, simulation = {}, self._simulation
         for forecast, horizon in np.argwhere(just_come).tolist():
-            expected, actual = self.link_times[forecast, horizon], link_times()
+            end, expected = comes_at[forecast, horizon], self.link_times[forecast, horizon]
+            measured = np.array(simulation.estimator.recent.means(end, READING_SLOT_S))
+            if np.isfinite(measured).any():
+                self._add_to_score(forecast, horizon, end, measured)
+            actual = measured[0] if np.isfinite(measured[0]).any() else simulation.link_times()
             both = np.isfinite(expected) & np.isfinite(actual)
             if actual[both].any():
                 errors[HORIZONS_S[horizon]] = float(
@@ -104,10 +121,25 @@ class Forecaster:
                 )
         return errors
 
+    def _add_to_score(self, forecast: int, horizon: int, end: float, measured: Floats) -> None:
+        norms = self._simulation.estimator.norms
+        usual = norms.at(end - READING_SLOT_S / 2)
+        values = np.array(
+            [
+                (self.link_times[forecast, horizon], self.flows[forecast, horizon]),
+                self.measured[forecast],
+                (usual.model_s / usual.pace, usual.flow_vph),
+                measured,
+            ]
+        )
+        # Speeds, so that one standstill does not outweigh a whole day.
+        values[:, 0] = np.where(norms.is_road, norms.free_s / np.maximum(values[:, 0], 1e-9), math.nan)
+        self.score.add(end, horizon, values[:-1], values[-1])
+
     def export_running(self) -> Callable[[], State]:
-        """The forecast under way, as a call that waits for it."""
+        """The forecast under way, as a call that waits for it. A failed one must not block a checkpoint."""
         running = self._running
-        return lambda: capture(running.result(), OUTLOOK, "") if running else {}
+        return lambda: capture(running.result(), OUTLOOK, "") if running and not running.exception() else {}
 
     def restore_running(self, state: State, written_as: int) -> None:
         if "outlook.time" in state:

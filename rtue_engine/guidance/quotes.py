@@ -23,7 +23,8 @@ class Quoted(NamedTuple):
     """By arc."""
 
     @classmethod
-    def at(cls, now: float, router: Router, forecast: NDArray[np.float32]) -> Self:
+    def at(cls, now: float, router: Router, forecast: NDArray[np.float32], least_s: Floats) -> Self:
+        """`least_s` is by link."""
         model, graph = router.model, router.model.graph
         link, delays = graph.arcs.link, model.arc_delays(now)
         # Absurd demand must not overflow the published numbers.
@@ -34,7 +35,7 @@ class Quoted(NamedTuple):
             arc_times += np.minimum(delays.of_all, MAX_TIME_S)
         return cls(
             ArcCosts(arc_times, times[link], router.trend_with(forecast)),
-            (model.nominal.free * np.minimum(model.slowdown, 1.0))[link],
+            least_s[link],
             delays.at_start,
             closed[link],
         )

@@ -52,9 +52,20 @@ class Snapshot:
     entered: Floats
     """Since the start."""
     capacity_factor: Floats
+    capacity_scale: Floats
+    """What it is estimated to carry, as a multiple of the network's capacity. A blockage shows here."""
+    usual_time_s: Floats | None
+    """At this time on a usual day, if one was learned, like `usual_flow_vph`."""
+    usual_flow_vph: Floats | None
+    time_error: Floats
+    """The standard deviation of the logarithm of `travel_time_s`."""
     measured_time_s: Floats
     """NaN without a fresh reading, like `measured_flow_vph`."""
     measured_flow_vph: Floats
+    counted_at: Floats
+    """The event that took each link's latest count; -inf if none has."""
+    detector_faults: Mapping[int, Mapping[str, int]]
+    """By the position of each link that has any: how many detectors are stuck, impossible and silent."""
     guidance: Mapping[str, Advice]
     """All that has been published, by destination."""
     forecast: Forecast | None

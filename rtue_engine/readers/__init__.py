@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .networks.reader import read_network
     from .tables.findings import Finding, Findings
     from .tables.options import ReadOptions
+    from .usual_day import read_usual_day, write_usual_day
 
 _MODULES = {
     "Counts": "detectors.counts",
@@ -35,6 +36,8 @@ _MODULES = {
     "read_readings": "detectors.reader",
     "read_trips": "demand.reader",
     "write_matches": "detectors.places",
+    "read_usual_day": "usual_day",
+    "write_usual_day": "usual_day",
 }
 
 __all__ = [
@@ -52,7 +55,9 @@ __all__ = [
     "read_profile",
     "read_readings",
     "read_trips",
+    "read_usual_day",
     "write_matches",
+    "write_usual_day",
 ]
 
 

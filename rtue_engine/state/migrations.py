@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ..compute.arrays import State
 from ..errors import StateError
+from .fields import JSON
 from .schema import VERSION
 
 # Version 1's keys were paths of attributes. The first start that fits is replaced.
@@ -38,7 +41,56 @@ def _from_1(old: State) -> State:
         start = next(start for start in _SECTIONS_OF_1 if key.startswith(start))
         return key if key in _IDENTITY_OF_1 else _SECTIONS_OF_1[start] + key.removeprefix(start)
 
-    return {renamed(key): array for key, array in old.items()}
+    state = {renamed(key): array for key, array in old.items()}
+    if "clock.now" not in state:
+        return state  # Whoever restores it says what is wrong.
+    state["schedule.usual"] = np.zeros_like(state["schedule.current"])
+    for section in ("forecasts", "outlook"):
+        if (times := state.get(f"{section}.link_times")) is not None:
+            state[f"{section}.flows"] = np.full_like(times, np.nan)
+            state[f"{section}.measured"] = np.full_like(times[..., :2, :], np.nan)
+    return state | _estimate_of_1(state)
+
+
+def _estimate_of_1(state: State) -> State:
+    """Version 1 had a rule for each correction. Each becomes the estimate that has the same effect."""
+    old = {key.removeprefix("detectors."): array for key, array in state.items()}
+    now, surplus, deviation = state["clock.now"], state["links.surplus"], 1 / old["times.factor"] - 1
+    effect = float(surplus[surplus != 0].mean()) if surplus.any() else 0.0
+    blockages = []
+    for link in np.flatnonzero(
+        (old["bottlenecks.holds_until"] > now) & (old["bottlenecks.limit_vph"] < np.inf)
+    ):
+        until, limit_vph, missing = (
+            old[f"bottlenecks.{key}"][link] for key in ("holds_until", "limit_vph", "missing")
+        )
+        usual_vph = (
+            3600 * old["bottlenecks.usual.counted"][link] / max(old["bottlenecks.usual.seconds"][link], 1)
+        )
+        normal_vph, at = max(usual_vph, 2 * limit_vph, 1.0), float(now)
+        blockages.append(
+            [int(link), at, until, normal_vph, limit_vph, missing, at, [[int(link), 1.0, normal_vph, 0.0]]]
+        )
+    return {
+        "recent.passed": old["counts.passed"],
+        "recent.counted_at": old["counts.read_at"],
+        "recent.flow_vph": old["counts.flow_vph"],
+        "speeds.deviation": deviation,
+        "speeds.read_at": np.minimum(old["times.holds_until"], now),
+        "speeds.holds_until": old["times.holds_until"],
+        "speeds.measured_s": old["times.measured_s"],
+        "demand_factors.sums": np.stack(
+            [old["counts.sums.counted"], old["counts.sums.modelled"] / (1 + effect)]
+        ),
+        "demand_factors.summed_at": now,
+        "demand_factors.fitted_at": old["counts.updated_at"],
+        "demand_factors.effect": np.full((2, len(deviation)), effect),
+        "blockages.found": JSON.store(blockages),
+        "estimator.read": np.stack([deviation, np.zeros_like(deviation)]),
+        "estimator.model_vph": state["last_event.inflow_vph"].copy(),
+        "estimator.model_entered": state["links.entered"].copy(),
+        "estimator.renewed_at": now,
+    }
 
 
 _MIGRATIONS: dict[int, Callable[[State], State]] = {1: _from_1}

@@ -29,8 +29,16 @@ OUTPUTS = (
         Field("ready_at", "", "when the one under way is taken up"),
         Field("made_at", "forecast", "the event that it was made from"),
         Field("link_times", "forecast, horizon, link", "the time forecast, in seconds"),
+        Field("flows", "forecast, horizon, link", "the flow forecast, in vehicles an hour"),
+        Field("measured", "forecast, 2, link", "the time and the flow that had just been read; or NaN"),
         Field("scored_until", "", "the last event at which forecasts were scored"),
         Field("trend", "bush, arc", "how the rest of the trip changes while it is driven", codec=BUNDLED),
+    ),
+    Section(
+        "score",
+        "forecaster.score",
+        Field("sums", "2, 3, 2, 5", "errors by memory, horizon, measure and method, and totals", since=2),
+        Field("added_at", "", "when they were last added to", since=2),
     ),
     Section(
         "advice",
@@ -51,6 +59,8 @@ OUTLOOK = (
         "",
         Field("time", "", "the event that it was made from"),
         Field("link_times", "horizon, link", "the time forecast, in seconds"),
+        Field("flows", "horizon, link", "the flow forecast, in vehicles an hour"),
+        Field("measured", "2, link", "the time and the flow that had just been read; or NaN"),
         Field("trend", "bush, arc", "as in forecasts", codec=BUNDLED),
     ),
 )

@@ -53,6 +53,7 @@ TRAFFIC = (
         Field("plan_vph", "entry", "the rate that plans count"),
         Field("plan_end", "entry", "until when they count it"),
         Field("current", "entry", "whether the feed reported it as the present"),
+        Field("usual", "entry", "whether it came from history"),
     ),
     Section(
         "books",

@@ -47,6 +47,7 @@ class BprModel(FlowingModel):
     def coarsen(self) -> None:
         self.move_s = max(self.move_s * 3, 75.0)
         self._most_present = _LEAST_PRESENT  # More would swing at a forecast's long step.
+        self.limits.binds_from = 1.0  # A short link that is held for a whole long move would seem slow.
 
     def curves(self, now: float, planned_flow: Floats) -> Curves:
         """A blend of the time at the planned flow and the time that the link takes now.

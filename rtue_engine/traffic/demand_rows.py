@@ -50,7 +50,9 @@ class DemandRows:
         return bool(in_range.all()) and {*trips.origin, *trips.destination} <= network.places.keys()
 
 
-def schedule_demand(rows: DemandRows, router: Router, now: float, current: Flags | bool) -> tuple[Pair, ...]:
+def schedule_demand(
+    rows: DemandRows, router: Router, now: float, current: Flags | bool, *, usual: bool = False
+) -> tuple[Pair, ...]:
     """Returns the pairs that have no path. Late demand keeps its duration, and starts now."""
     trips, compliance = rows.trips, router.params.compliance
     row = positions(trips.destination, router.rows_for(trips.destination))
@@ -67,5 +69,6 @@ def schedule_demand(rows: DemandRows, router: Router, now: float, current: Flags
             start[some],
             rows.duration_s[some],
             current[some],
+            usual,
         )
     return pairs_where(trips, router.bushes.arrays.role[row, origin] == CUT_OFF)

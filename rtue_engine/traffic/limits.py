@@ -28,6 +28,7 @@ class Limits:
     def __init__(self, graph: Graph, nominal: Curves) -> None:
         self._link = graph.arcs.link
         self._capacity = np.minimum(nominal.capacity, MOST_VPH) / 3600
+        self.binds_from = _FAR_BELOW
         self.queued = np.zeros(graph.link_count)
         self.arriving = np.zeros(graph.link_count)
         self.carried = np.zeros(graph.link_count)
@@ -41,7 +42,7 @@ class Limits:
         return (part < 1) | (self.queued > 0)
 
     def may_bind(self, rate: Floats) -> Flags:
-        return (self.queued > 0) | (self.arriving > _FAR_BELOW * rate)
+        return (self.queued > 0) | (self.arriving > self.binds_from * rate)
 
     def full_rate(self, part: Floats) -> Floats:
         capacity = self._capacity * np.maximum(part, 1.0)

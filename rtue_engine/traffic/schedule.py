@@ -27,6 +27,8 @@ class Entries(NamedTuple):
     plan_end: Floats
     current: Flags
     """Whether it came as the feed's report of the present, rather than in advance or from history."""
+    usual: Flags
+    """Whether it came from history."""
 
 
 class Runs(NamedTuple):
@@ -48,14 +50,23 @@ class Departures(NamedTuple):
 
 class Schedule:
     def __init__(self) -> None:
-        self.entries = Entries._make([*np.zeros((2, 0), np.int64), *np.zeros((5, 0)), np.zeros(0, np.bool_)])
+        self.entries = Entries._make(
+            [*np.zeros((2, 0), np.int64), *np.zeros((5, 0)), *np.zeros((2, 0), np.bool_)]
+        )
         self.count = 0
         self.next_departure = math.inf
         self.on_add: Callable[[Entries], None] = lambda _: None
         self._runs: Runs | None = None
 
     def add(
-        self, row: Ints, origin: Ints, vehicles: Floats, start: Floats, duration_s: Floats, current: Flags
+        self,
+        row: Ints,
+        origin: Ints,
+        vehicles: Floats,
+        start: Floats,
+        duration_s: Floats,
+        current: Flags,
+        usual: bool = False,
     ) -> None:
         plan_s = np.where(duration_s < _BRIEF_S, _SPREAD_S, duration_s)
         new = Entries(
@@ -67,6 +78,7 @@ class Schedule:
             3600 * vehicles / plan_s,
             start + plan_s,
             current,
+            np.full(len(row), usual),
         )
         self.on_add(new)
         count = self.count + len(row)
@@ -76,6 +88,12 @@ class Schedule:
             column[self.count : count] = values
         self.count, self._runs = count, None
         self.next_departure = min(self.next_departure, float(start.min(initial=math.inf)))
+
+    def withdraw_usual(self, now: float) -> None:
+        """The vehicles from history that have not yet left never will."""
+        entries = self.in_force()
+        entries.vehicles[entries.usual], entries.plan_end[entries.usual] = 0.0, now
+        self.tidy(now, float(entries.start[entries.vehicles > 0].min(initial=math.inf)), 0)
 
     def continue_feed(self, now: float, until: float, step_s: float) -> None:
         """For a forecast: current rates go on, unless the same pair has demand to follow them."""
@@ -188,6 +206,7 @@ def _compact(entries: Entries, now: float, first_finished: int) -> int:
             entries.vehicles[kept], entries.current[kept] = entries.vehicles[index], entries.current[index]
             entries.start[kept], entries.end[kept] = entries.start[index], entries.end[index]
             entries.plan_vph[kept], entries.plan_end[kept] = entries.plan_vph[index], entries.plan_end[index]
+            entries.usual[kept] = entries.usual[index]
             kept += 1
     return kept
 
@@ -201,6 +220,7 @@ def _are_alike(entries: Entries, one: int, other: int) -> bool:
         and entries.vehicles[one] <= 0
         and entries.vehicles[other] <= 0
         and entries.current[one] == entries.current[other]
+        and entries.usual[one] == entries.usual[other]
         and abs(entries.plan_end[one] - entries.plan_end[other]) <= _BRIEF_S
     )
 

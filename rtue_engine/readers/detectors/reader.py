@@ -113,7 +113,9 @@ class Readings:
             self._findings.warn("repeated-reading", where, text)
         # A message that names a link speaks for all its lanes.
         whole_link = link if measurement.lane is None else None
-        return Reading(time=time, detector=detector, link=whole_link, duration_s=duration_s, **values)
+        return Reading(
+            time=time, detector=detector, link=whole_link, duration_s=duration_s, links=None, **values
+        )
 
     def write_table(self, path: Path) -> None:
         with open_table(path, ("detector", "link", "lane", "site")) as table:

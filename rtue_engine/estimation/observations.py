@@ -1,0 +1,106 @@
+"""From readings to what they say of each link: its time, its flow, and whether a queue stands on it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..compute.arrays import Flags, Floats
+from ..events import Reading
+from ..network.roads import Network
+from .sensors import Measures, Sensors
+
+_SLOWEST_KPH, _QUEUE_KPH = 2.0, 10.0
+# A loop is covered while a vehicle passes over this length: its own and the loop's.
+_COVERING_LENGTH_KM = 0.0065
+_CONGESTED_OCCUPANCY, _QUEUE_OCCUPANCY = 0.2, 0.3
+_QUEUE_WAVE_KPH = 18.0
+
+
+class Observations(NamedTuple):
+    """By link. NaN is "not measured"."""
+
+    time: Floats
+    """When its newest reading ended."""
+    period_s: Floats
+    travel_time_s: Floats
+    flow_vph: Floats
+    occupancy: Floats
+    is_spot: Flags
+    """Whether the time comes from the speed at one spot."""
+    in_queue: Flags
+    is_void: Flags
+    """Whether its readings withdraw what was known of its time: they are faulty, or show only no queue."""
+
+    @classmethod
+    def none(cls, links: int) -> Self:
+        return cls._make([*np.full((5, links), math.nan), *np.zeros((3, links), np.bool_)])
+
+
+def observe(network: Network, sensors: Sensors, readings: Sequence[Reading]) -> Observations:
+    """For the readings that name one link or detector."""
+    seen = Observations.none(len(network.link_ids))
+    for link, (time, period_s) in sensors.take(readings).items():
+        if (measures := sensors.combined(link, time)) is None:
+            seen.is_void[link] = True
+            continue
+        seen.time[link], seen.period_s[link] = time, period_s
+        seen.in_queue[link] = _is_in_queue(measures)
+        if measures.flow_vph is not None:
+            seen.flow_vph[link] = measures.flow_vph
+        if measures.occupancy is not None:
+            seen.occupancy[link] = measures.occupancy
+        if measures.travel_time_s is not None:
+            seen.travel_time_s[link] = measures.travel_time_s
+        elif (kph := _spot_kph(measures, sensors.lanes(link))) is None:
+            seen.is_void[link] = bool(measures.occupancy)  # Loops that nothing covers may lie between cars.
+        elif network.length_m[link] > 0:
+            seen.travel_time_s[link], seen.is_spot[link] = 3.6 * network.length_m[link] / kph, True
+    return seen
+
+
+def share_out(
+    seen: Observations, network: Network, routes: Sequence[Reading], expected_s: Floats, doubt: Floats
+) -> None:
+    """Adds the times that were measured over several links, to the links that have none of their own.
+
+    Each link takes a part of the difference from what was expected, in proportion to its variance.
+    `doubt` is the variance of the logarithm of each expected time.
+    """
+    direct = np.isfinite(seen.travel_time_s)
+    expected_s = np.where(direct, seen.travel_time_s, expected_s)
+    for route in routes:
+        assert route.links is not None
+        assert route.travel_time_s is not None
+        links = np.array([network.link_index[link] for link in route.links])
+        free = links[~direct[links] & (expected_s[links] > 0)]
+        if not free.size or not np.isfinite(expected_s[links]).all():
+            continue
+        # A delay is as likely on any second of road.
+        variance = expected_s[free] * doubt[free]
+        missing_s = route.travel_time_s - expected_s[links].sum()
+        expected_s[free] = np.maximum(
+            expected_s[free] + missing_s * variance / variance.sum(), network.free_flow_s[free] / 2
+        )
+        seen.travel_time_s[free], seen.is_void[free] = expected_s[free], False
+        unread = free[np.isnan(seen.time[free])]
+        seen.time[unread], seen.period_s[unread] = route.time, route.duration_s
+
+
+def _is_in_queue(measures: Measures) -> bool:
+    crawling = measures.speed_kph is not None and measures.speed_kph < _QUEUE_KPH
+    return crawling or (measures.occupancy or 0.0) >= _QUEUE_OCCUPANCY
+
+
+def _spot_kph(measures: Measures, lanes: float) -> float | None:
+    """A single loop gives it in a queue only: as flow / density, or from the jammed side of their curve."""
+    kph, occupancy = measures.speed_kph, measures.occupancy
+    if kph is None:
+        if occupancy is None or occupancy < _CONGESTED_OCCUPANCY:
+            return None
+        if measures.flow_vph is not None and lanes > 0:
+            kph = measures.flow_vph / lanes * _COVERING_LENGTH_KM / occupancy
+        else:
+            kph = _QUEUE_WAVE_KPH * (1 - occupancy) / occupancy
+    return max(kph, _SLOWEST_KPH)

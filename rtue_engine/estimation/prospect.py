@@ -1,0 +1,78 @@
+"""What statistics expect of the next hour: the usual day, and what becomes of today's deviation from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compute.arrays import Floats
+from . import dynamics
+from .dynamics import FLOW, HORIZONS_S, SPEED
+from .estimator import Conditions, Estimator
+from .norms import Usual, news_share
+from .usual_day import READING_SLOT_S
+
+# A forecast is for the period that ends at its horizon, so its middle comes earlier.
+MIDDLES_S = np.array(HORIZONS_S) - READING_SLOT_S / 2
+
+
+class Expected(NamedTuple):
+    usual: Usual
+    conditions: Conditions
+    flow_vph: Floats
+
+
+class Prospect:
+    """The model is run ahead under its conditions, and adds what statistics cannot know."""
+
+    def __init__(self, estimator: Estimator, now: float) -> None:
+        self._estimator, self._norms, self._now = estimator, estimator.norms, now
+        norms, memory = estimator.norms, estimator.memory
+        self._usual = usual = norms.at(now)
+        self._is_counted = memory[0, 1, FLOW] > 0
+        present = memory[0, 0].copy()
+        present[SPEED] += (1 - memory[0, 1, SPEED]) * estimator.nearby * norms.free_share(usual)
+        if norms.day is None:
+            later = [present * dynamics.lingering(horizon_s) for horizon_s in HORIZONS_S]
+        else:
+            deviations = norms.surroundings.deviations(memory, present)
+            before = norms.in_parts(norms.at(now - READING_SLOT_S / 2))
+            later = [
+                dynamics.predict(
+                    weights, dynamics.features(deviations, before, norms.in_parts(norms.at(now + middle)))
+                )
+                for weights, middle in zip(norms.day.dynamics, MIDDLES_S.tolist(), strict=True)
+            ]
+        self.least_s = np.zeros_like(estimator.least_s) if norms.day else estimator.least_s
+        """The model's slowdown alone does not keep a link from seeming faster than free."""
+        self._deviations = np.stack([present, *later])
+        self._least_pace = np.minimum(usual.pace + present[SPEED] / norms.free_share(usual), usual.pace)
+
+    def at(self, ahead_s: float) -> Expected:
+        norms, usual = self._norms, self._norms.at(self._now + ahead_s)
+        before, part = divmod(np.interp(ahead_s, [0.0, *MIDDLES_S], range(len(self._deviations))), 1)
+        first, second = self._deviations[int(before)], self._deviations[min(int(before) + 1, len(MIDDLES_S))]
+        deviation = first + part * (second - first)
+        pace = usual.pace + deviation[SPEED] / norms.free_share(usual) * norms.is_road
+        # A regression that is far from all it has seen must not bring a road to a halt.
+        pace = np.maximum(pace, np.minimum(self._least_pace, usual.pace) / 2)
+        return Expected(
+            usual,
+            self._estimator.conditions(pace, self._now + ahead_s),
+            usual.flow_vph + deviation[FLOW] * norms.mean_vph,
+        )
+
+    def link_times(self, expected: Expected, model_s: Floats) -> Floats:
+        """From the model's times under the expected conditions."""
+        return model_s / self._norms.noise_in(model_s / expected.conditions.slowdown, expected.usual)
+
+    def flows(self, expected: Expected, ahead_s: float, model_vph: Floats) -> Floats:
+        """A counted link takes from the model only the change that its present deviation does not imply."""
+        carried = (self._estimator.model_vph - self._usual.model_vph) * dynamics.lingering(ahead_s)
+        change = model_vph - expected.usual.model_vph - carried
+        if self._norms.day is not None:
+            scale = np.maximum(
+                np.maximum(expected.usual.model_vph, expected.flow_vph), self._norms.mean_vph / 4
+            )
+            change *= news_share(change / scale)
+        is_known = self._is_counted | self._norms.is_counted
+        return np.maximum(np.where(is_known, expected.flow_vph + change, model_vph), 0.0)

@@ -1,0 +1,122 @@
+"""Why the counts have fallen: a test of each link that might be blocked, against chance and a dead loop.
+
+A blockage takes its traffic from every detector that the traffic would have passed, each after its own
+delay. A dead loop loses its own count alone. Each explanation is scored by the logarithm of its likelihood
+ratio against nothing being wrong, at the best time of onset.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compute.arrays import Floats, Ints
+from .adjacency import Adjacency, Reached
+from .recent import BIN_S, BINS, COUNTED, COUNTED_S, COVERED_S, LEVEL_S, MODELLED, Recent
+
+CERTAINTY = 13.0
+"""The log of the likelihood ratio that is believed. Chance reaches it once in 400,000 tests."""
+# A red light also stops the traffic. So much of every gap is put down to it, and a short one is not judged.
+_RED_S, _LEAST_S = 45.0, 75.0
+# The parts of its traffic that a blocked link may lose. A milder loss shows in the speeds instead.
+_LOSSES = np.array([0.97, 0.7])[:, None, None]
+# The standard deviation of a flow about its expected value, beyond chance.
+_FLOW_ERROR = 0.1
+_STANDING_OCCUPANCY = 0.4
+_REACH_S, _LEAST_SHARE = 120.0, 0.1
+_MOST_SUSPECTS = 8
+
+
+class Witness(NamedTuple):
+    link: int
+    share: float
+    """The part of the blocked link's traffic that it would count."""
+    normal_vph: float
+    away_s: float
+
+
+class Finding(NamedTuple):
+    evidence: float
+    link: int
+    loss: float
+    normal_vph: float
+    seconds: float
+    """Since its onset."""
+    witnesses: list[Witness]
+
+
+class Suspicion:
+    """For one moment. Only the bins after each link's `heard_from` count."""
+
+    def __init__(self, recent: Recent, heard_from: Floats, now: float) -> None:
+        self._links = links = np.flatnonzero(recent.level[COUNTED] > 0)
+        self._column = dict(zip(links.tolist(), range(len(links)), strict=True))
+        bins = recent.newest_first(now, links) * (
+            now - BIN_S * np.arange(1, BINS + 1)[:, None] >= heard_from[links]
+        )
+        self._sums = sums = np.concatenate([np.zeros_like(bins[:, :1]), bins.cumsum(axis=1)], axis=1)
+        """By channel, number of bins back, and column."""
+        # What it counted before each onset: its fading sums, less what they hold of the time since.
+        faded = bins[:COVERED_S] * np.exp(-BIN_S * np.arange(BINS)[:, None] / LEVEL_S)
+        since = np.concatenate([np.zeros_like(faded[:, :1]), faded.cumsum(axis=1)], axis=1)
+        seconds, counted, modelled = (recent.level[:, None, links] - since).clip(0.0)
+        self._sample = counted
+        seconds[seconds < _LEAST_S] = np.inf
+        self._normal_vph = 3600 * counted / seconds
+        # Less what the model knows to have gone elsewhere, unless vehicles stand on the loop.
+        still_due = np.minimum((sums[MODELLED] + 1) / (modelled / seconds * sums[COUNTED_S] + 1), 1.0)
+        still_due[sums[COVERED_S] > _STANDING_OCCUPANCY * sums[COUNTED_S]] = 1.0
+        self._due_vph = self._normal_vph * still_due
+        onset = self._evidence(np.arange(len(links)), np.ones(len(links)), np.zeros(len(links))).max(axis=0)
+        self._as_dead = onset.max(axis=0)
+        self._normal_vph = np.maximum(self._normal_vph[onset.argmax(axis=0), np.arange(len(links))], 1.0)
+
+    def suspects(self) -> list[tuple[float, int]]:
+        """The links whose own counts have fallen oddly, each after the evidence for a dead loop there."""
+        evidence = self._as_dead
+        odd = np.argsort(-evidence, kind="stable")[:_MOST_SUSPECTS]
+        return [(float(evidence[at]), int(self._links[at])) for at in odd if evidence[at] >= CERTAINTY / 2]
+
+    def best_cause(self, suspect: int, adjacency: Adjacency, model_vph: Floats) -> Finding:
+        """Of the links that explain the counts equally well, the nearest."""
+        flow = model_vph + 1.0
+        flow[self._links] = self._normal_vph
+        turning = adjacency.turning(flow)
+        onward, back = turning / flow[adjacency.before], turning / flow[adjacency.after]
+        findings = [
+            self._test(
+                cause.link, flow[cause.link], adjacency.follow(cause.link, onward, _REACH_S, _LEAST_SHARE)
+            )
+            for cause in adjacency.follow(suspect, back, _REACH_S, 0.5, upstream=True)
+        ]
+        most = max(finding.evidence for finding in findings)
+        return next(finding for finding in findings if finding.evidence >= most - 1)
+
+    def _test(self, link: int, normal_vph: float, reached: list[Reached]) -> Finding:
+        witnesses = [
+            Witness(other, float(share), float(self._normal_vph[self._column[other]]), float(away_s))
+            for other, share, away_s in reached
+            if other in self._column
+        ]
+        if not witnesses:
+            return Finding(0.0, link, 0.0, 0.0, 0.0, [])
+        _, share, own_vph, away_s = np.array(witnesses).T
+        columns = np.array([self._column[witness.link] for witness in witnesses])
+        evidence = self._evidence(columns, np.minimum(share * normal_vph / own_vph, 1.0), away_s).sum(axis=2)
+        loss, back = np.unravel_index(evidence.argmax(), evidence.shape)
+        return Finding(
+            float(evidence.max()),
+            link,
+            float(_LOSSES[loss, 0, 0]),
+            float(normal_vph),
+            float(back * BIN_S),
+            witnesses,
+        )
+
+    def _evidence(self, columns: Ints, part: Floats, away_s: Floats) -> Floats:
+        """By loss, onset and column, where `part` of each column's count comes by way of the blocked link."""
+        back = np.maximum(np.arange(BINS + 1)[:, None] - np.round(away_s / BIN_S).astype(np.int64), 0)
+        seconds, counted = self._sums[COUNTED_S, back, columns], self._sums[COUNTED, back, columns]
+        due = self._due_vph[back, columns] / 3600 * np.where(seconds >= _LEAST_S, seconds - _RED_S, 0.0)
+        lost = _LOSSES * part
+        poisson = lost * due + counted * np.log1p(-lost) * (due > 0)
+        return np.asarray(poisson / (1 + due * (_FLOW_ERROR**2 + 1 / (self._sample[back, columns] + 1))))

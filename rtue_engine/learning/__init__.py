@@ -1,0 +1,1 @@
+"""From recorded days to the usual day."""
