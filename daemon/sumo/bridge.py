@@ -17,7 +17,6 @@ from ..pipeline.pipeline import Pipeline
 from ..pipeline.served_network import Site
 from ..telemetry.progress import progress
 from ..wire.inbound_lines import Batch
-from ..wire.outbound_records import guidance_records
 from . import results
 from .departures import Departures
 from .drivers import Drivers
@@ -59,7 +58,7 @@ def run_closed_loop(
         values = ENGINE_DEFAULTS | dict(settings.values) | {"network": options.out / results.NETWORK}
         site = Site.load(replace(settings, values=values | {"detector_table": None}), warn)
         network = site.network
-        roads, signs, loops = roads_of(network), Signs(), Loops(network, options.loop_period_s)
+        roads, signs, loops = roads_of(network), Signs(site.name), Loops(network, options.loop_period_s)
         if not loops.table:
             warn(f"{scenario} has no induction loops, so guidance knows of departures alone")
         if not options.departures and not values.get("history"):
@@ -80,8 +79,7 @@ def run_closed_loop(
                 news = list(_exchange(pipeline, messages, recording))
                 if share > 0:
                     for advice in news:
-                        for record in guidance_records(site.name, advice):
-                            signs.take(advice.destination, record)
+                        signs.take(advice)
                     navigator.take(pipeline.engine.snapshot())
                     drivers.read_signs()
                 bar.update()

@@ -1,12 +1,14 @@
 """The published guidance, as a subscriber holds it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import orjson
 
-from ..wire.outbound_records import Record
+from rtue_engine import Advice
+
+from ..wire.outbound_records import guidance_records
 
 
 class Way(NamedTuple):
@@ -14,34 +16,43 @@ class Way(NamedTuple):
     share: float
 
 
-Table = dict[tuple[str, str | None], list[tuple[str, float]]]
-
-
 class Signs:
-    def __init__(self) -> None:
-        self._records: dict[str, dict[bytes, Record]] = defaultdict(dict)
-        self._tables: dict[str, Table] = {}
+    """Most advice is replaced before any driver needs it, so its records are written only when one does."""
 
-    def take(self, destination: str, record: Record) -> None:
-        """A record replaces the last one with its key. It is read only once a driver needs it."""
-        self._records[destination][record.key] = record
-        self._tables.pop(destination, None)
+    def __init__(self, network_name: str) -> None:
+        self._network_name = network_name
+        self._advice: dict[str, Advice] = {}
+        self._records: dict[str, list[dict[str, Any]]] = {}
+        self._ways: dict[str, dict[tuple[str, str], list[Way]]] = {}
 
-    def ways(self, destination: str, node: str, from_link: str | None) -> list[Way]:
+    def take(self, advice: Advice) -> None:
+        self._advice[advice.destination], self._ways[advice.destination] = advice, {}
+        self._records.pop(advice.destination, None)
+
+    def ways(self, destination: str, node: str, from_link: str) -> list[Way]:
         """Empty where there is no advice."""
-        if destination not in self._tables:
-            self._tables[destination] = _table_of(self._records[destination].values())
-        table = self._tables[destination]
-        return list(map(Way._make, table.get((node, from_link)) or table.get((node, None), [])))
+        if destination not in self._advice:
+            return []
+        known = self._ways[destination]
+        if (node, from_link) not in known:
+            if destination not in self._records:
+                records = guidance_records(self._network_name, self._advice[destination])
+                self._records[destination] = [orjson.loads(record.value) for record in records]
+            known[node, from_link] = _look_up(self._records[destination], node, from_link)
+        return known[node, from_link]
 
 
-def _table_of(records: Iterable[Record]) -> Table:
-    table: Table = defaultdict(list)
-    for fields in (orjson.loads(record.value) for record in records):
-        ways = zip(fields["next_link"], fields["share"], strict=True)
-        for key, way in zip(zip(fields["node"], fields["from_link"], strict=True), ways, strict=True):
-            table[key].append(way)
-    return table
+def _look_up(records: list[dict[str, Any]], node: str, from_link: str) -> list[Way]:
+    """A node's rows stand together. Where turns have rules, there are some for each way in."""
+    for fields in records:
+        nodes, ways = fields["node"], defaultdict(list)
+        with suppress(ValueError):
+            row = nodes.index(node)
+            while row < len(nodes) and nodes[row] == node:
+                ways[fields["from_link"][row]].append(Way(fields["next_link"][row], fields["share"][row]))
+                row += 1
+            return ways[from_link] or ways[None]
+    return []
 
 
 def pick(ways: list[Way], draw: float) -> str:
