@@ -9,6 +9,7 @@ import click
 COMMANDS = {
     "demo": "Run the daemon on a built-in city, with no broker.",
     "run": "Run the daemon, on Kafka or on HTTP alone.",
+    "reset": "Clear a network's state and outputs, to start afresh.",
     "replay": "Run recorded messages through the same pipeline.",
     "publish": "Play a recording into the input topics.",
     "assign": "Solve the static equilibrium of a trip table.",
