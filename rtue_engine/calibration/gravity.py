@@ -54,10 +54,10 @@ def _capacity(network: Network) -> Floats:
 def _trip_ends(network: Network, link_end: Ints, capacity: Floats, most: int) -> tuple[list[str], Floats]:
     """The places at this end of links, and the weight of each."""
     weight = np.bincount(link_end, capacity, len(network.node_ids)).astype(np.float64)
+    weight *= np.where(_gates(network), 1.0, _INNER_WEIGHT)
     if len(network.zones) > 1:
         zones = {zone: total for zone, nodes in network.zones.items() if (total := weight[list(nodes)].sum())}
         return list(zones), np.array(list(zones.values()))
-    weight *= np.where(_gates(network), 1.0, _INNER_WEIGHT)
     nodes = np.flatnonzero(weight)
     weight = weight[nodes]
     if len(nodes) > most:
