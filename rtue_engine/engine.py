@@ -112,6 +112,11 @@ class Engine:
     def sequence(self) -> int:
         return self._clock.events
 
+    @property
+    def has_history(self) -> bool:
+        """Whether it has demand of its own, so that an event with no message starts the traffic."""
+        return bool(self._simulation.demand.usual)
+
     def check(self, message: Message) -> None:
         """Raises MessageError if `apply` would. Any thread may call this."""
         if isinstance(message, Reading):

@@ -27,7 +27,7 @@ class Intake:
         """Nothing is pending afterwards."""
         self.pending = Pending(engine.network)
         self._decode = Decoder(engine, self._network).decode
-        self._event_time = engine.event_time
+        self._event_time, self._has_history = engine.event_time, engine.has_history
 
     def admit(self, batch: Batch, accepted: list[bytes]) -> Verdict:
         """Appends to `accepted` the lines that take effect."""
@@ -85,7 +85,8 @@ class Intake:
 
     def _file(self, decoded: Decoded, line: bytes) -> bool:
         """Returns whether the message is late."""
-        if decoded.message is None:
+        # A tick only moves the clock, but with a history that is enough to start the traffic.
+        if decoded.message is None and not (self._has_history and self.open_time == -math.inf):
             return False
         own = self._event_time(decoded.time)
         late = own < self.open_time

@@ -44,7 +44,7 @@ class Pending:
     def first_time(self) -> float:
         return self._times[0] if self._times else math.inf
 
-    def add(self, event_time: float, stamp: float, line: bytes, message: Message) -> None:
+    def add(self, event_time: float, stamp: float, line: bytes, message: Message | None) -> None:
         waiting = self._events.get(event_time)
         if waiting is None:
             waiting = self._events[event_time] = _Waiting()
@@ -53,6 +53,8 @@ class Pending:
         waiting.lines.append(line)
         waiting.size += len(line)
         self.size += len(line)
+        if message is None:
+            return
         if not isinstance(message, Demand):
             # Of two incidents with one stamp the later must stand, so those keep their order of arrival.
             waiting.others.append((stamp, b"" if isinstance(message, Incident) else line, message))

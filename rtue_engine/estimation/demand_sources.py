@@ -43,13 +43,7 @@ class DemandSources:
         """When the usual demand must next stand in, if the feed stays silent."""
         if not self.usual:
             return math.inf
-        # A learned day needs no feed, so it waits only for one that has spoken.
-        heard = (
-            self.fed_until
-            if isinstance(self.usual, LearnedDemand)
-            else max(self.fed_until, self._clock.started)
-        )
-        return max(heard + self._router.params.silence_s, self.filled_until, self._clock.started)
+        return max(self.fed_until + self._router.params.silence_s, self.filled_until, self._clock.started)
 
     def fill(self) -> None:
         start, slice_s = max(self._clock.now, self.filled_until), self.usual.slice_s

@@ -37,6 +37,11 @@ _HELD_UP = 0.5
 class Conditions(NamedTuple):
     slowdown: Floats
     capacity_scale: Floats
+    unseen_wait_s: Floats
+
+    def impose(self, model: LinkModel, now: float) -> None:
+        model.set_conditions(now, self.slowdown, model.incidents.capacity_factor(now), self.capacity_scale)
+        model.unseen_wait_s = self.unseen_wait_s
 
 
 class Estimator:
@@ -100,17 +105,17 @@ class Estimator:
         weight = self.speeds.weight(now)
         return weight * self.speeds.news(usual.pace) + (1 - weight) * self.nearby
 
-    def conditions(self, pace: Floats, now: float) -> Conditions:
+    def conditions(self, pace: Floats, usual: Usual, now: float) -> Conditions:
         """What the model is to be told, for links that run at this pace."""
-        limit_vph, wait_s = self.blockages.limits(now)
-        norms, slowdown = self.norms, 1 / np.clip(pace, SLOWEST, FASTEST)
-        blocked = np.flatnonzero((wait_s > 0) & norms.is_road)
-        slowdown[blocked] = np.maximum(slowdown[blocked], 1 + wait_s[blocked] / norms.free_s[blocked])
+        norms, (limit_vph, wait_s) = self.norms, self.blockages.limits(now)
+        # What is measured on a blocked link is the wait in its queue, which holds up no vehicle at the exit.
+        blocked, pace = np.isfinite(limit_vph), np.clip(pace, SLOWEST, FASTEST)
+        measured_s = np.nan_to_num(self.speeds.fresh_measurements(now))
+        wait_s = np.maximum(wait_s, blocked * (measured_s - norms.free_s))
         capacity_vph = np.minimum(self.capacities.in_vph(now), np.maximum(limit_vph, LEAST_FLOW_VPH))
         changed = capacity_vph != norms.curves.capacity
-        return Conditions(
-            slowdown, np.divide(capacity_vph, norms.curves.capacity, out=np.ones_like(pace), where=changed)
-        )
+        scale = np.divide(capacity_vph, norms.curves.capacity, out=np.ones_like(pace), where=changed)
+        return Conditions(1 / np.where(blocked, usual.pace, pace), scale, wait_s)
 
     def _follow_model(self, model: LinkModel, now: float) -> None:
         elapsed_s = now - self.renewed_at
@@ -164,7 +169,9 @@ class Estimator:
         telling &= self.recent.level[COUNTED] >= 1
         bias = (usual.flow_vph + LEAST_FLOW_VPH) / (usual.model_vph + LEAST_FLOW_VPH)
         self.demand.take(now, passage, bias, telling)
-        self.capacities.take(self.recent, counted & (FREELY * seen.travel_time_s <= norms.free_s), now)
+        # A signal stops everyone, so there any flow that is kept up is proof.
+        runs_freely = norms.has_signal | (FREELY * seen.travel_time_s <= norms.free_s)
+        self.capacities.take(self.recent, counted & runs_freely, now)
 
     def _renew(self, usual: Usual, model: LinkModel, now: float) -> None:
         weight = self.speeds.weight(now)
@@ -177,8 +184,7 @@ class Estimator:
         self.renewed_at, self.usual_s, self.usual_slowdown = now, usual.model_s / usual.pace, 1 / usual.pace
         self._usual_flow = now, usual.flow_vph
         self.time_error = np.sqrt(weight * self.speeds.variance + (1 - weight) * _UNMEASURED**2)
-        slowdown, capacity_scale = self.conditions(usual.pace + self.deviation(now, usual), now)
-        model.set_conditions(now, slowdown, model.capacity_factor, capacity_scale)
+        self.conditions(usual.pace + self.deviation(now, usual), usual, now).impose(model, now)
 
     def _spread(self, weight: Floats, deviation: Floats) -> None:
         norms, speeds = self.norms, self.speeds

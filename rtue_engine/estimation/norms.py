@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ..compute.arrays import Floats, Ints
+from ..compute.arrays import Flags, Floats, Ints
 from ..network.curves import Curves
 from ..network.graph import Graph
+from ..network.roads import Network
 from .adjacency import Adjacency
 from .calendar import local_time
 from .dynamics import Surroundings
@@ -46,6 +47,7 @@ class Norms:
         self.curves = curves = Curves.bpr(network)
         self.is_road = curves.free > 0
         """A link that takes no time is a connector."""
+        self.has_signal = signalled_links(network)
         self.free_s, self.capacity_vph = curves.free, curves.capacity
         self.likeness = day.deviation_likeness if day else PLAIN_LIKENESS
         self.is_timed, self.is_counted = np.zeros((2, graph.link_count), np.bool_)
@@ -105,7 +107,11 @@ class Norms:
     def link_times(self, seen: Observations) -> Floats:
         """The times that were measured on roads; NaN elsewhere."""
         fastest_s = np.where(seen.is_spot, self.free_s / _SPEEDING, 0.0)
-        return np.where(self.is_road, np.maximum(seen.travel_time_s, fastest_s), np.nan)
+        return np.where(
+            self.is_road & ~(self.has_signal & seen.is_spot),
+            np.maximum(seen.travel_time_s, fastest_s),
+            np.nan,
+        )
 
     def in_parts(self, usual: Usual) -> Floats:
         """As `dynamics` takes them: by measure and link, in parts of the free speed and the mean flow."""
@@ -139,6 +145,14 @@ class Norms:
         result = np.full((*values.shape[:-1], self.graph.link_count + 1), missing)
         result[..., self._position if links is None else self._position[links]] = values
         return np.ascontiguousarray(result[..., :-1])
+
+
+def signalled_links(network: Network) -> Flags:
+    """Those that end at a signal. The speed at one spot of them tells of the light, not of their time."""
+    found, turns = np.zeros(len(network.link_ids), np.bool_), network.turns
+    if turns is not None and turns.control is not None:
+        found[turns.from_link[turns.control.cycle_s > 0]] = True
+    return found
 
 
 def news_share(change: Floats) -> Floats:

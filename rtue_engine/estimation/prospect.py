@@ -57,7 +57,7 @@ class Prospect:
         pace = np.maximum(pace, np.minimum(self._least_pace, usual.pace) / 2)
         return Expected(
             usual,
-            self._estimator.conditions(pace, self._now + ahead_s),
+            self._estimator.conditions(pace, usual, self._now + ahead_s),
             usual.flow_vph + deviation[FLOW] * norms.mean_vph,
         )
 

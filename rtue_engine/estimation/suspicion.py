@@ -101,22 +101,25 @@ class Suspicion:
             return Finding(0.0, link, 0.0, 0.0, 0.0, [])
         _, share, own_vph, away_s = np.array(witnesses).T
         columns = np.array([self._column[witness.link] for witness in witnesses])
-        evidence = self._evidence(columns, np.minimum(share * normal_vph / own_vph, 1.0), away_s).sum(axis=2)
-        loss, back = np.unravel_index(evidence.argmax(), evidence.shape)
-        return Finding(
-            float(evidence.max()),
-            link,
-            float(_LOSSES[loss, 0, 0]),
-            float(normal_vph),
-            float(back * BIN_S),
-            witnesses,
-        )
+        part = np.minimum(share * normal_vph / own_vph, 1.0)
+        evidence = self._evidence(columns, part, away_s).sum(axis=2)
+        onset = int(evidence.max(axis=0).argmax())
+        back = _bins_back(away_s)[onset]
+        due = self._due_vph[back, columns] / 3600 * self._sums[COUNTED_S, back, columns]
+        loss = (part * (due - self._sums[COUNTED, back, columns])).sum() / max((part**2 * due).sum(), 1.0)
+        loss = float(np.clip(loss, _LOSSES.min() / 2, _LOSSES.max()))
+        return Finding(float(evidence.max()), link, loss, float(normal_vph), onset * BIN_S, witnesses)
 
     def _evidence(self, columns: Ints, part: Floats, away_s: Floats) -> Floats:
         """By loss, onset and column, where `part` of each column's count comes by way of the blocked link."""
-        back = np.maximum(np.arange(BINS + 1)[:, None] - np.round(away_s / BIN_S).astype(np.int64), 0)
+        back = _bins_back(away_s)
         seconds, counted = self._sums[COUNTED_S, back, columns], self._sums[COUNTED, back, columns]
         due = self._due_vph[back, columns] / 3600 * np.where(seconds >= _LEAST_S, seconds - _RED_S, 0.0)
         lost = _LOSSES * part
         poisson = lost * due + counted * np.log1p(-lost) * (due > 0)
         return np.asarray(poisson / (1 + due * (_FLOW_ERROR**2 + 1 / (self._sample[back, columns] + 1))))
+
+
+def _bins_back(away_s: Floats) -> Ints:
+    """By onset and witness: for how many bins it can have seen the effect."""
+    return np.maximum(np.arange(BINS + 1)[:, None] - np.round(away_s / BIN_S).astype(np.int64), 0)

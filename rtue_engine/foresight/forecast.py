@@ -56,8 +56,7 @@ def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outl
     for sample, (offset, expected) in enumerate(zip(ahead.tolist(), expectations, strict=True)):
         now = start + offset
         copy.advance(now)
-        slowdown, capacity_scale = expected.conditions
-        model.set_conditions(now, slowdown, copy.incidents.capacity_factor(now), capacity_scale)
+        expected.conditions.impose(model, now)
         link_times[sample] = np.maximum(prospect.link_times(expected, copy.link_times()), prospect.least_s)
         passed[sample] = model.entered - model.vehicles / 2
         if model.has_surplus and copy.estimator.norms.day:

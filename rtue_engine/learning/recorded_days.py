@@ -9,6 +9,7 @@ import numpy as np
 
 from ..compute.arrays import Floats, Ints, with_shape
 from ..estimation.calendar import DAY_S, is_dated, local_time
+from ..estimation.norms import signalled_links
 from ..estimation.observations import observe, share_out
 from ..estimation.sensors import Sensors
 from ..estimation.usual_day import READING_SLOT_S, Table
@@ -34,6 +35,7 @@ class RecordedDays:
     def __init__(self, network: Network, detectors: DetectorTable, zone: ZoneInfo) -> None:
         self._network, self._detectors, self._zone = network, detectors, zone
         self._days: dict[Hashable, Day] = {}
+        self._has_signal = signalled_links(network)
         self._column = np.full(len(network.link_ids), -1)
         self.links: Ints = np.zeros(0, np.int64)
         """The link of each column."""
@@ -75,6 +77,7 @@ class RecordedDays:
         seen = observe(network, sensors, [each for each in readings if each.links is None])
         if routes := [each for each in readings if each.links is not None]:
             share_out(seen, network, routes, network.free_flow_s, np.ones(len(network.link_ids)))
+        seen.travel_time_s[self._has_signal & seen.is_spot] = np.nan
         links = np.flatnonzero(np.isfinite(seen.time))
         if not links.size:
             return

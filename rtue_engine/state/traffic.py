@@ -72,6 +72,7 @@ TRAFFIC = (
         Field("slowdown", "link", "what estimation multiplies its time by"),
         Field("capacity_factor", "link", "the part of its capacity that incidents leave"),
         Field("capacity_scale", "link", "what estimation multiplies its capacity by", since=2),
+        Field("unseen_wait_s", "link", "the wait behind vehicles that passed a blockage unknown", since=2),
         Field("entered", "link", "the vehicles that have ever entered"),
         Field("vehicles", "link", "those on it now"),
         Field("surplus", "bush, vertex", "the fraction that estimation adds to the demand from there"),
@@ -158,10 +159,6 @@ TRAFFIC = (
         Field("held_by", "held link", "the link that has lately held it up; -1 for none", since=2),
         Field("moved_at", "", "when a vehicle last moved or was given a new way", since=2),
         Field("discharge", "link", "the part of its capacity that it has lately been let use"),
-        Field("limit_vph", "link", "the most that detectors say it lets through"),
-        Field(
-            "unseen_wait_s", "link", "the wait behind vehicles that were let through before that was known"
-        ),
         models=_QUEUE,
     ),
     Section(

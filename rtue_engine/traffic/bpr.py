@@ -75,6 +75,7 @@ class BprModel(FlowingModel):
         times = self._running_times(now)
         if self._is_limited():
             wait_for_queue(self.groups.arrays, self.groups.queues, self._service(now), now, times)
+            np.maximum(times, self.nominal.free + self.unseen_wait_s, out=times, where=self.unseen_wait_s > 0)
         return times
 
     def advised_times(self, now: float, planned_times: Floats) -> Floats:

@@ -71,6 +71,8 @@ class LinkModel(ABC):
         """What reported incidents leave of each link's capacity."""
         self.capacity_scale = np.ones(graph.link_count)
         """What estimation says that each link really carries, as a multiple of the network's capacity."""
+        self.unseen_wait_s = np.zeros(graph.link_count)
+        """The wait behind vehicles that the model let through before it knew of a blockage."""
         self.entered = np.zeros(graph.link_count)
         """The vehicles that have ever entered each link."""
         self.vehicles = np.zeros(graph.link_count)

@@ -56,10 +56,6 @@ class QueueModel(FlowingModel):
         self.held_by = np.full(graph.link_count, NONE)
         """The link that has lately held each one up."""
         self.moved_at = -math.inf
-        self.limit_vph = np.full(graph.link_count, math.inf)
-        """What detectors say is the most that each link lets through."""
-        self.unseen_wait_s = np.zeros(graph.link_count)
-        """The wait behind vehicles that the model let through before it knew of that limit."""
         self.turning = Turning(graph)
         self.room = Room(graph.network, self.nominal, self.move_s)
         self.gridlocks = Gridlocks(graph.link_count)
@@ -199,9 +195,7 @@ class QueueModel(FlowingModel):
 
     def _capacity(self) -> Floats:
         """In vehicles a second."""
-        capacity = np.minimum(self.corrected_curves().capacity, MOST_VPH)
-        limited: Floats = np.clip(self.limit_vph, LEAST_DISCHARGE * capacity, capacity)
-        return limited / 3600
+        return np.minimum(self.corrected_curves().capacity, MOST_VPH) / 3600
 
     def _capacity_uncut(self) -> Floats:
         """With no reported incident, nor any blockage where none is reported."""

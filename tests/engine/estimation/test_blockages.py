@@ -1,7 +1,5 @@
 """Blockages that only the counts reveal, with the `queue` link model."""
 
-import math
-
 import pytest
 
 from rtue_engine import Reading
@@ -66,13 +64,8 @@ def test_a_dead_loop_closes_its_link_once_and_for_a_quarter_of_an_hour():
         assert route_shares(engine, "a", "d") == {("ab", "bd"): 1}
 
 
-@pytest.mark.parametrize(
-    ("measures", "least_vph", "most_vph"),
-    # A limit that no queue confirms grows e-fold in 900 s.
-    [(FREE, 1200, 1200 * math.exp(810 / 900)), (QUEUE, 1080, 1320)],
-    ids=["loop after it", "loop before it"],
-)
-def test_a_blocked_link_lets_through_what_its_loop_counts(measures, least_vph, most_vph):
+@pytest.mark.parametrize("measures", [FREE, QUEUE], ids=["loop after it", "loop before it"])
+def test_a_blocked_link_lets_through_what_its_loop_counts(measures):
     network = roads(("a", "b", 100, 5400), ("b", "c", 100, 5400), length_m=2000, lanes=3)
     engine = queueing(network, stream("a", "c", 4000))
     watch(engine, 0, 600, ab=(4000, FREE))
@@ -81,7 +74,7 @@ def test_a_blocked_link_lets_through_what_its_loop_counts(measures, least_vph, m
     before = on_link(engine, "entered", "bc")
     watch(engine, 900, 1500, ab=(1200, measures))
 
-    assert least_vph <= (on_link(engine, "entered", "bc") - before) * 6 <= most_vph
+    assert (on_link(engine, "entered", "bc") - before) * 6 == pytest.approx(1200, rel=0.1)
 
 
 def test_the_links_beyond_a_blockage_are_not_taken_for_blocked():
