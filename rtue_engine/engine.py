@@ -227,6 +227,7 @@ class Engine:
             gap=parts.gap,
             iterations=parts.iterations,
             groups=model.group_count,
+            vehicles_held=model.held,
             travel_time_s=np.where(
                 self.network.passable, np.maximum(model.travel_times(now), estimator.least_s), math.inf
             ),

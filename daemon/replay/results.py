@@ -11,16 +11,19 @@ import orjson
 from rtue_engine import FileError
 from rtue_engine.readers.tables.spreadsheet import open_table
 
+from ..http.geometry.shapes import shapes_of
 from ..pipeline.pipeline import Applied, Pipeline
 from ..wire.inbound_lines import Rejection, Verdict
 from ..wire.outbound_records import forecast_records, guidance_records
-from . import link_periods
+from . import count_periods, link_periods
 
 FILES = (
     "summary.json",
     "links.csv",
     "events.csv",
     "network.csv",
+    "shapes.csv",
+    "counts.csv",
     "paths.csv",
     "unroutable.csv",
     "guidance.jsonl",
@@ -47,7 +50,9 @@ class Results:
         self._folder, self._pipeline = folder, pipeline
         links = stack.enter_context(open_table(folder / "links.csv", link_periods.HEADER))
         self._links = link_periods.LinkPeriods(links, pipeline.site.network, report_s)
-        header = ("time", *_EVENT_TOTALS, "iterations", "gap", "solve_s")
+        counts = stack.enter_context(open_table(folder / "counts.csv", count_periods.HEADER))
+        self._counts = count_periods.CountPeriods(counts, pipeline.site.network, report_s)
+        header = ("time", *_EVENT_TOTALS, "iterations", "gap", "solve_s", "vehicles_held")
         self._events = stack.enter_context(open_table(folder / "events.csv", header))
         self._guidance = stack.enter_context((folder / "guidance.jsonl").open("wb")) if guidance else None
         self._forecasts = stack.enter_context((folder / "forecast.jsonl").open("wb"))
@@ -68,9 +73,10 @@ class Results:
     def add(self, applied: Applied) -> None:
         result, totals = applied.result, applied.snapshot.totals
         self._links.add(result.time, applied.snapshot, self._pipeline.engine.step_s)
+        self._counts.add(result.time, applied.snapshot)
         vehicles = (round(getattr(totals, name), 4) for name in _EVENT_TOTALS)
         effort = (result.iterations, float(f"{result.gap:.4g}"), round(applied.solve_s, 6))
-        self._events.write([(result.time, *vehicles, *effort)])
+        self._events.write([(result.time, *vehicles, *effort, round(applied.snapshot.vehicles_held, 4))])
         if self._guidance is not None and result.guidance:
             for advice in result.guidance:
                 records = guidance_records(self._pipeline.site.name, advice)
@@ -89,6 +95,7 @@ class Results:
 
     def finish(self, summary: dict[str, Any]) -> None:
         self._links.finish()
+        self._counts.finish()
         self._write_network()
         if self._pipeline.engine.params.link_model == "paper":
             header = ("origin", "destination", "departure_time", "links", "vehicles", "travel_time_s")
@@ -100,12 +107,19 @@ class Results:
                 table.write((*pair, count) for pair, count in self.unroutable.items())
         # The summary comes last, so that it marks a replay that is complete.
         options = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
-        (self._folder / "summary.json").write_bytes(orjson.dumps(summary, option=options))
+        network = self._pipeline.site.network
+        source = {name: value for name in ("crs", "credit") if (value := getattr(network, name))}
+        (self._folder / "summary.json").write_bytes(orjson.dumps(summary | source, option=options))
 
     def _write_network(self) -> None:
         network = self._pipeline.site.network
         ends = ([network.node_ids[node] for node in nodes] for nodes in (network.tail, network.head))
-        with open_table(
-            self._folder / "network.csv", ("link", "from_node", "to_node", "free_flow_s")
-        ) as table:
-            table.write(zip(network.link_ids, *ends, network.free_flow_s.round(4).tolist(), strict=True))
+        numbers = (values.round(4).tolist() for values in (network.free_flow_s, network.length_m))
+        names = network.link_names or [""] * len(network.link_ids)
+        header = ("link", "from_node", "to_node", "free_flow_s", "length_m", "name")
+        with open_table(self._folder / "network.csv", header) as table:
+            table.write(zip(network.link_ids, *ends, *numbers, names, strict=True))
+        if network.coordinates is not None and (shapes := shapes_of(network)).source == "network":
+            with open_table(self._folder / "shapes.csv", ("link", "x", "y")) as table:
+                for link, points in zip(network.link_ids, shapes.links, strict=True):
+                    table.write((link, *point) for point in points.round(7).tolist())

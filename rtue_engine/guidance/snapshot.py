@@ -44,6 +44,8 @@ class Snapshot:
     gap: float
     iterations: int
     groups: int
+    vehicles_held: float
+    """Those that stand because a link is closed."""
     travel_time_s: Floats
     """For a vehicle that enters now."""
     vehicles: Floats

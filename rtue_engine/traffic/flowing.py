@@ -90,6 +90,10 @@ class FlowingModel(LinkModel):
         return float(self.vehicles.sum() + self.waiting.sum())
 
     @property
+    def held(self) -> float:
+        return self.stranded
+
+    @property
     def group_count(self) -> int:
         return len(self.groups)
 

@@ -136,6 +136,11 @@ class LinkModel(ABC):
 
     @property
     @abstractmethod
+    def held(self) -> float:
+        """Those of them that stand because a link is closed."""
+
+    @property
+    @abstractmethod
     def group_count(self) -> int: ...
 
     @abstractmethod

@@ -49,6 +49,10 @@ class PaperModel(LinkModel):
         return math.fsum(parcel.vehicles for parcel in self._moving + self._standing)
 
     @property
+    def held(self) -> float:
+        return math.fsum(parcel.vehicles for parcel in self._standing)
+
+    @property
     def group_count(self) -> int:
         return len({(parcel.links[-1], parcel.due) for parcel in self._moving})
 
