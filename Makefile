@@ -38,9 +38,8 @@ test-lowest:
 	$(PYTHON) -m venv $(LOWEST)
 	$(PYTHON) -m tests.install.lowest > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable . pytest pytest-asyncio
-	$(LOWEST)/bin/pytest tests/daemon/config tests/daemon/report tests/daemon/cli/test_assign.py \
-		tests/daemon/kafka/test_internals.py tests/daemon/kafka/test_batch_limit.py \
-		tests/daemon/kafka/test_round_trip.py::test_a_published_recording_comes_back_as_the_guidance_of_its_replay
+	$(LOWEST)/bin/pytest tests/daemon/config tests/daemon/kafka/test_internals.py \
+		tests/daemon/kafka/test_batch_limit.py tests/install/test_docs.py -k "not history and not readme"
 
 kafka: setup
 	$(BIN)/python -m tests.support.broker

@@ -2,8 +2,8 @@
 
     python -m benchmarks.endurance [--faults 200] [--seed 1]
 
-Two networks get demand before each fault and right after it. A fault does not wait for the daemons to get
-over the one before, except where input that is still unread would be lost by right. It needs Java and Maven.
+Two networks get demand before each fault and right after it. Half of the faults come before the daemons
+have got over the last. A topic with input or state is deleted only once they have. It needs Java and Maven.
 """
 
 import argparse
@@ -63,12 +63,12 @@ class Run:
         draft.write_text("\n".join(lines) + "\n")
         draft.replace(self.folder / f"{name}_net.tntp")
 
-    def send(self) -> None:
+    def send(self, destinations: str = "678") -> None:
         """Each message to node 8 may be rejected, so those are counted from the dead letters at the end."""
         for partition, name in enumerate(NETWORKS):
             trips = [
                 {"origin": self.draw.choice("12"), "destination": place, "vehicles": self.draw.randint(1, 9)}
-                for place in "678"
+                for place in destinations
             ]
             self.sent[name] += sum(int(str(trip["vehicles"])) for trip in trips)
             messages = [{"type": "demand", "time": self.time, **trip} for trip in trips]
@@ -189,8 +189,10 @@ def main() -> None:
             run.send()
             faults[fault][1]()
             run.send()
-            if run.draw.random() < 0.3:
+            time.sleep(run.draw.uniform(0, 1.5))
+            if run.draw.random() < 0.5:
                 run.settle()
+        run.send(destinations="")  # Demand sets out during the step after its event.
         run.settle()
         time.sleep(3)  # For the last fault to be noticed.
         sound = [run.judge(name) for name in NETWORKS]

@@ -16,7 +16,7 @@ from .stamps import NEVER, STAMPS_TO_CONFIRM, Source, Stamps
 _WINDOW_S = 300.0
 # A clock that has got ahead of the feed cannot go back, so it slows to this until the feed catches up.
 _SLOW_PACE = 0.5
-_RESCUE_AFTER_S = 60.0
+_RESCUE_AFTER_S = _STEADY_S = 60.0
 # A feed has fallen silent only after this many of its longest recent pauses.
 _PAUSES_TO_SILENCE = 3
 
@@ -30,7 +30,8 @@ class LiveClock:
         self._stamps, self._order, self._params = stamps, order, params
         self._heard: dict[str, deque[tuple[float, float]]] = {name: deque() for name in sources}
         self._jumped_at: dict[str, float] = {}
-        self._believed_at = self._window_at = self._ran_at = self._backlog_at = now
+        self._believed_at = self._window_at = self._ran_at = self._backlog_at = self._steady_since = now
+        self._steady_lead_s = math.nan
         self._leads = [-math.inf, -math.inf]
         self._running = self._reached = -math.inf
         self._pauses: deque[tuple[float, float]] = deque()
@@ -55,6 +56,11 @@ class LiveClock:
         """Gives the stamps the machine's own time, as far as they are to heed it."""
         self._date = date
         self._stamps.date = date if 0 < self._params.clock_speed <= 1 else None
+        # A feed is live once its lead over the date has stayed much the same for a while.
+        lead_s = self._stamps.front - date
+        if not (self._is_present(self._stamps.front) and abs(lead_s - self._steady_lead_s) <= _STEADY_S):
+            self._steady_lead_s, self._steady_since = lead_s, now
+        self._stamps.is_live |= now - self._steady_since >= _STEADY_S
         # When no stamp has been believed for long, the clock itself may be what is wrong.
         self._stamps.rescue_time = date if now - self._believed_at >= _RESCUE_AFTER_S else None
 

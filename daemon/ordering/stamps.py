@@ -51,8 +51,10 @@ class Stamps:
         """The machine's time, set while nothing is being believed. A stamp near it is never too far ahead."""
         self.date: float | None = None
         """The machine's time, set where the feed runs no faster than real time."""
+        self.is_live = False
+        """Set once the feed has kept pace with that date. Not even small steps may then lead far past it."""
         self.premature = 0
-        """How many stamps have been jumps into the future of that date."""
+        """How many stamps were not believed, for being in the future of that date."""
         self._doubted_start = NEVER
 
     def source(self, name: str) -> Source:
@@ -72,7 +74,8 @@ class Stamps:
     def see(self, source: Source, time: float, is_tick: bool) -> None:
         """Takes note of a stamp, or raises MessageError."""
         ahead_s = time - self.front
-        if -self._params.max_gap_s <= ahead_s <= min(self._params.max_jump_s, self._params.max_gap_s):
+        is_near = -self._params.max_gap_s <= ahead_s <= min(self._params.max_jump_s, self._params.max_gap_s)
+        if is_near and not (self.is_live and ahead_s > 0 and self._is_premature(time)):
             if source.jump_stamps:
                 source.jump_stamps, source.jump_tick, source.strays = 0, NEVER, True
             if ahead_s > 0:
@@ -82,7 +85,7 @@ class Stamps:
             source.believed = time if time > source.tick else source.tick
             lower = time if time < source.previous else source.previous
         else:
-            premature = self.date is not None and self.front <= self.date + self._params.max_jump_s < time
+            premature = self._is_premature(time)
             self._require_near(time, is_doubted=premature or source.strays)
             if premature:
                 self.premature += 1
@@ -114,6 +117,9 @@ class Stamps:
     def restore(self, state: dict[str, Any]) -> None:
         self.front = state["front"]
         self.sources = {name: Source(**source) for name, source in state["sources"].items()}
+
+    def _is_premature(self, time: float) -> bool:
+        return self.date is not None and self.front <= self.date + self._params.max_jump_s < time
 
     def _require_near(self, time: float, *, is_doubted: bool) -> None:
         if self.front == NEVER:

@@ -4,6 +4,7 @@ import socket
 import zlib
 from contextlib import closing, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -12,6 +13,7 @@ from tests.support.cli import rtue_process
 from tests.support.daemon import DEADLINE_S, STILL_CLOCK, Running
 from tests.support.feeds import SEVEN, demand, seven_feed, tick
 
+pytestmark = pytest.mark.slow
 needs_limits = pytest.mark.skipif(
     not hasattr(resource, "prlimit"), reason="only Linux limits another process"
 )
@@ -84,6 +86,14 @@ def test_outsize_inputs_are_refused_under_a_memory_cap():
         packer = zlib.compressobj(9, wbits=31)
         bomb = b"".join(packer.compress(bytes(2**24)) for _ in range(128)) + packer.flush()
         assert daemon.request("POST", "/v1/messages", bomb, {"Content-Encoding": "gzip"})[0] == 413
+        assert daemon.request("POST", "/v1/messages", bomb[:9000], {"Content-Encoding": "gzip"})[0] == 400
+        with socket.socket() as stalled:
+            stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+            stalled.connect(("127.0.0.1", urlsplit(daemon.url).port))
+            stalled.sendall(b"GET /v1/guidance HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            daemon.wait_status(lambda status: status["subscribers"])
+            daemon.post(seven_feed(300, start=100))
+            daemon.wait_status(lambda status: not status["subscribers"])
         for line in (b"[" * 2**22, b'{"a":[' + b"{}," * 2**21 + b"0]}", b'"' + b"x" * 2**24 + b'"'):
             daemon.post([line], status=400)
         assert daemon.post([tick(200)])["accepted"] == 1

@@ -197,3 +197,16 @@ def test_a_night_in_a_backlog_is_confirmed_at_once(ago_s, messages):
     live.send(live.date + 86_400, make=tick)
     live.send(*[morning] * messages)
     assert live.after(1) == pytest.approx(morning)
+
+
+@pytest.mark.parametrize(
+    ("live_for_s", "most_ahead_s"), [(120, 900), (0, 100 * 600)], ids=["live", "a recording"]
+)
+def test_small_steps_cannot_lead_a_live_feeds_clock_far_into_the_future(live_for_s, most_ahead_s):
+    live = Live()
+    start = int(live.date)
+    live.send(start)
+    live.steady(start, live_for_s + 1)
+    for step in range(1, 101):
+        live.send(start + 600 * step, make=tick, source="detectors")
+    assert most_ahead_s - 600 < live.after(1) - start <= most_ahead_s + live_for_s
