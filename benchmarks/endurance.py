@@ -93,9 +93,15 @@ class Run:
         victim = self.instances.pop(self.draw.randrange(2))
         victim.process.send_signal(how)
         victim.process.wait()
-        self.tracebacks += victim.output.count("Traceback")
-        victim.close()
+        self.close(victim)
         self.instances.append(self.start())
+
+    def close(self, instance: Running) -> None:
+        for line in instance.output.splitlines():
+            if "Traceback" in line:
+                self.tracebacks += 1
+                print(line, file=sys.stderr)
+        instance.close()
 
     def reload(self, *, sound: bool = True) -> None:
         name = self.draw.choice(NETWORKS)
@@ -163,7 +169,7 @@ class Run:
             + f"{len(published)} keys, {'the same as' if published == own else 'UNLIKE'} the daemon's picture"
         )
         self.instances[self.instances.index(instance)] = self.start()
-        instance.close()
+        self.close(instance)
         balances = abs(departed + rejected - self.sent[name]) < 1e-6 and abs(departed - sum(ends)) < 1e-6
         return balances and published == own != {}
 
