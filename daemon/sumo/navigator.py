@@ -10,6 +10,8 @@ from rtue_engine import Network, Snapshot
 
 # A driver leaves a route for a gain of this many standard deviations of its estimate.
 SURENESS = 2.0
+# However steady a loop reads, it sees one spot of its link, and none of the turns.
+LEAST_ERROR = 0.25
 
 
 class Navigator:
@@ -31,7 +33,7 @@ class Navigator:
             zip(links, np.where(snapshot.capacity_factor > 0, times, math.inf).tolist(), strict=True)
         )
         self._error_s = dict(
-            zip(links, (times * getattr(snapshot, "time_error", 0.25)).tolist(), strict=True)
+            zip(links, (times * np.maximum(snapshot.time_error, LEAST_ERROR)).tolist(), strict=True)
         )
 
     def is_worth_changing(
