@@ -15,7 +15,7 @@ from rtue_daemon.sumo.bridge import ENGINE_DEFAULTS
 from rtue_daemon.sumo.departures import Departures
 from rtue_daemon.sumo.loops import Loops
 from rtue_daemon.sumo.places import roads_of
-from rtue_daemon.sumo.simulator import running
+from rtue_daemon.sumo.simulator import has_ended, running
 from rtue_daemon.sumo.sources import Sources
 from rtue_engine import Network
 from rtue_engine.readers import read_network
@@ -62,9 +62,10 @@ class Recorder:
                 use.update(libsumo.vehicle.getRoute(vehicle))
 
         with path.open("wb") as file:
-            while (elapsed_s := libsumo.simulation.getTime() - begin) < (
-                CRASH_AFTER_S + WATCHED_S if dice else DAY_S
-            ):
+            while not has_ended():
+                elapsed_s = libsumo.simulation.getTime() - begin
+                if dice and elapsed_s >= CRASH_AFTER_S + WATCHED_S:
+                    break
                 if dice and link is None and elapsed_s >= CRASH_AFTER_S:
                     link = _crash(self.network, use, dice)
                 messages = sources.drive(ENGINE_DEFAULTS["step_s"], count_routes)

@@ -17,8 +17,6 @@ from .signs import Signs, pick
 _COMMITTED_M, _COMMITTED_S = 40.0, 10.0
 # At a crawl it can still take another turn from its lane, and after standing so long, from any.
 _CRAWL_MPS, _PATIENCE_S = 2.0, 60.0
-# To keep to a planned detour takes this part of the gain that it took to choose it.
-_TO_STAY_AWAY = 0.5
 
 
 def follows(vehicle: str, share: float, seed: int) -> bool:
@@ -106,9 +104,9 @@ class Drivers:
         start, own, navigator = ahead[:fixed], driver.own_route, self._navigator
         advised = self._follow(vehicle, start, driver) or ahead
         usual = start + own[own.index(start[-1]) + 1 :] if start[-1] in own else ahead
-        if usual != ahead and not navigator.is_worth_changing(usual, advised, sureness=_TO_STAY_AWAY):
+        if usual != ahead and not navigator.is_worth_keeping(advised, usual):
             return usual
-        return advised if advised != ahead and navigator.is_worth_changing(ahead, advised) else ahead
+        return advised if advised != ahead and navigator.is_surely_faster(advised, ahead) else ahead
 
     def _can_turn(self, vehicle: str, edge: str, into: str) -> bool:
         left_m = self._roads[edge].length_m - libsumo.vehicle.getLanePosition(vehicle)

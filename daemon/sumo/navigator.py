@@ -1,17 +1,19 @@
 """What a follower's app makes of the published link times. It knows the map, and nothing of the traffic."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from rtue_engine import Network, Snapshot
 
-# A driver leaves a route for a gain of this many standard deviations of its estimate.
+# A link's time is taken to be within this many standard deviations of its estimate.
 SURENESS = 2.0
 # However steady a loop reads, it sees one spot of its link, and none of the turns.
 LEAST_ERROR = 0.25
+# A link that is estimated to carry under this part of its capacity is blocked.
+_BLOCKED = 0.5
+_CLOSED_S = 86_400.0
 
 
 class Navigator:
@@ -24,35 +26,45 @@ class Navigator:
             pairs = zip(names[turns.from_link], names[turns.to_link], strict=True)
             self._penalty_s = dict(zip(pairs, turns.penalty_s.tolist(), strict=True))
         self._time_s = dict(zip(network.link_ids, network.free_flow_s.tolist(), strict=True))
-        self._error_s: dict[str, float] = {}
+        self._least_s = self._most_s = self._time_s
 
     def take(self, snapshot: Snapshot) -> None:
         """As `/v1/links` gives them."""
-        links, times = self._network.link_ids, snapshot.travel_time_s
-        self._time_s = dict(
-            zip(links, np.where(snapshot.capacity_factor > 0, times, math.inf).tolist(), strict=True)
+        network = self._network
+        times = np.where(snapshot.capacity_factor > 0, snapshot.travel_time_s, _CLOSED_S)
+        error = np.maximum(snapshot.time_error, LEAST_ERROR)
+        # The model does not know the drivers' own routes, so a queue that it alone shows may not be there.
+        is_cut = (snapshot.capacity_factor < 1) | (snapshot.capacity_scale < _BLOCKED)
+        shown = np.where(
+            is_cut, times, np.minimum(times, np.fmax(network.free_flow_s, snapshot.measured_time_s))
         )
-        self._error_s = dict(
-            zip(links, (times * np.maximum(snapshot.time_error, LEAST_ERROR)).tolist(), strict=True)
+        self._time_s, self._least_s, self._most_s = (
+            dict(zip(network.link_ids, each.tolist(), strict=True))
+            for each in (times, shown * (1 - SURENESS * error).clip(0), times * (1 + SURENESS * error))
         )
 
-    def is_worth_changing(
-        self, present: Sequence[str], advised: Sequence[str], sureness: float = 1.0
-    ) -> bool:
-        """The errors of the links that the two have in common cancel, and the others add up in full.
+    def is_surely_faster(self, route: Sequence[str], than: Sequence[str]) -> bool:
+        """Where they differ, it must win at the top of its error, against the other at the bottom of its own.
 
-        They are not independent: a model that misses a side street's delay misses the next one's too.
+        The errors add up in full: a model that misses one side street's delay misses the next one's too.
         """
-        gain_s = self._time_of(present) - self._time_of(advised)
-        differing = sorted(set(present) ^ set(advised))
-        return gain_s > SURENESS * sureness * sum(self._error_s.get(edge, 0.0) for edge in differing)
+        common = set(route) & set(than)
+        return self._time_of(route, self._most_s, common) < self._time_of(than, self._least_s, common)
+
+    def is_worth_keeping(self, detour: Sequence[str], than: Sequence[str]) -> bool:
+        """This takes less than it took to choose it, so that a driver does not waver."""
+        common = set(detour) & set(than)
+        return self._time_of(detour, self._time_s, common) < self._time_of(than, self._least_s, common)
 
     def quote_s(self, route: Sequence[str], behind: float) -> float:
         """With this part of its first edge behind it. A trip ends before its last edge's junction."""
         last, index = route[-1], self._network.link_index
         junction_s = self._network.free_flow_s[index[last]] - self._running_s(last) if last in index else 0.0
-        return self._time_of(route) - behind * self._running_s(route[0]) - float(junction_s)
+        return self._time_of(route, self._time_s) - behind * self._running_s(route[0]) - float(junction_s)
 
-    def _time_of(self, route: Sequence[str]) -> float:
-        links_s = sum(self._time_s[edge] if edge in self._time_s else self._running_s(edge) for edge in route)
+    def _time_of(
+        self, route: Sequence[str], times: dict[str, float], leaving_out: Container[str] = ()
+    ) -> float:
+        counted = (edge for edge in route if edge not in leaving_out)
+        links_s = sum(times[edge] if edge in times else self._running_s(edge) for edge in counted)
         return links_s + sum(self._penalty_s.get(turn, 0.0) for turn in pairwise(route))
