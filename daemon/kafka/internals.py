@@ -11,6 +11,11 @@ from aiokafka.protocol.fetch import FetchRequest
 _CLOSE_S = 1.0
 
 
+def disregard(future: "asyncio.Future[Any]") -> None:
+    """For one whose failure is reported elsewhere. asyncio would log it as forgotten, with a traceback."""
+    future.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+
+
 async def briefly(closing: Coroutine[Any, Any, object]) -> bool:
     """Returns whether it ended well. It gets its own task, as aiokafka may leak a CancelledError here."""
     task = asyncio.create_task(closing)
@@ -18,6 +23,7 @@ async def briefly(closing: Coroutine[Any, Any, object]) -> bool:
         await asyncio.wait([task], timeout=_CLOSE_S)
     finally:
         task.cancel()
+        disregard(task)
     return task.done() and not task.cancelled() and task.exception() is None
 
 
@@ -26,8 +32,7 @@ async def abandon_consumer(consumer: AIOKafkaConsumer) -> None:
     for name in ("_coordination_task", "_heartbeat_task", "_commit_refresh_task"):
         if (task := getattr(consumer._coordinator, name, None)) is not None:
             task.cancel()
-            # What it failed with has been reported by whoever met it first.
-            task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+            disregard(task)
     if consumer._fetcher is not None:
         await briefly(consumer._fetcher.close())
     await briefly(consumer._client.close())

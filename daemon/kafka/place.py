@@ -11,6 +11,7 @@ from aiokafka.admin import RecordsToDelete
 from ..errors import ServiceError, SettingsError
 from ..telemetry.logs import get_logger
 from .connection import Connection, TooLargeError, acknowledged
+from .internals import disregard
 from .topics import Topics
 
 # A large network's whole picture is one transaction. A dead owner's is ended by its successor, not by this.
@@ -88,6 +89,9 @@ class Place:
                 for topic, records in outputs
             }
             raise self.connection.too_large(sizes) from error
+        finally:
+            for future in sent:
+                disregard(future)
 
     async def delete_before(self, offsets: Mapping[str, int]) -> None:
         before = {TopicPartition(topic, self.partition): RecordsToDelete(at) for topic, at in offsets.items()}

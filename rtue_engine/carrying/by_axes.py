@@ -13,7 +13,7 @@ from ..compute.arrays import State
 from ..network.graph import NONE
 from ..params import EngineParams
 from ..simulation import Simulation
-from ..state.fields import Field, Section
+from ..state.fields import JSON, Field, Section
 from ..state.schema import OUTPUTS, SIMULATION
 from .matching import Match, Renumbering, paired
 from .vehicles import carry_vehicles
@@ -56,6 +56,7 @@ def carried(saved: Saved, before: Simulation, simulation: Simulation, export: Ca
     lasting = {key: field for key, field in _fields(blank).items() if not key.startswith(_SOLUTION)}
     new = blank | {key: _carry(field, old[key], blank[key], axes) for key, field in lasting.items()}
     _renumber_tables(new, old, axes)
+    new |= _link_records(old, match.links)
     carry_vehicles(old, new, match, axes["bush"])
     return new
 
@@ -103,6 +104,17 @@ def _renumber_tables(new: State, old: State, axes: Mapping[str, Renumbering]) ->
             for other, column in fields.items():
                 if other == section + column.name and _axes_named(column)[:1] == [field.by]:
                     new[other] = new[other][positions != NONE]
+
+
+def _link_records(old: State, links: Renumbering) -> State:
+    """The estimator's JSON, whose records begin with their link. A blockage's ends with its witnesses."""
+
+    def moved(records: list[Any]) -> list[Any]:
+        return [[int(links.new_of[link]), *rest] for link, *rest in records if links.new_of[link] != NONE]
+
+    sensors, blockages = (moved(JSON.load(old[key])) for key in ("sensors.sensors", "blockages.found"))
+    witnessed = [[*rest, moved(witnesses)] for *rest, witnesses in blockages if moved(witnesses)]
+    return {"sensors.sensors": JSON.store(sensors), "blockages.found": JSON.store(witnessed)}
 
 
 def _fields(state: State) -> dict[str, Field]:

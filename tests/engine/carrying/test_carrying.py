@@ -1,6 +1,7 @@
 """An edit to the network under moving traffic. Times are free-flow, so all can be worked out."""
 
 import dataclasses
+import random
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from rtue_engine import Demand, Engine, EngineParams, Event, Incident, Network, Reading, StateError
 from rtue_engine.carrying.by_axes import AXES, FREE_AXES
 from rtue_engine.network.roads import Turns
+from rtue_engine.state.fields import JSON
 from rtue_engine.state.schema import OUTPUTS, SIMULATION
 
 MODELS = pytest.mark.parametrize("model", ["bpr", "queue", "paper"])
@@ -122,6 +124,7 @@ def test_incidents_and_readings_stay_with_their_road_when_line_numbers_shift():
     assert list(by_link(engine, "capacity_factor").values()) == [1, 1, 1, 1, 0.5]
     assert by_link(engine, "travel_time_s")["3"] == pytest.approx(by_link(before, "travel_time_s")["4"])
     assert by_link(engine, "travel_time_s")["3"] > 250
+    assert [row[0] for row in JSON.load(engine.export_state()["sensors.sensors"])] == [2]
     engine.apply(Event(105))
     assert by_link(engine, "capacity_factor")["5"] == 1
 
@@ -161,3 +164,29 @@ def test_every_stored_axis_has_a_rule():
     fields = [field for section in (*SIMULATION, *OUTPUTS) for field in section.fields]
     axes = {axis for field in fields for axis in field.by.split(", ") if not axis.isdigit()}
     assert axes <= {*AXES, *FREE_AXES, *found_anew_or_by_hand}
+
+
+@MODELS
+@pytest.mark.parametrize("seed", range(3))
+def test_no_vehicle_is_lost_through_a_run_of_random_edits_to_jammed_roads(model, seed):
+    draw, sent = random.Random(seed), 0
+    engine = under_way(network(), 0, Demand(["A"], ["D"], [0], 0), link_model=model, compliance=0.7)
+    for _ in range(6):
+        names = draw.sample([*ROADS, "CB", "EA"], 6)
+        roads = {name: draw.uniform(5, 200) for name in names}
+        engine = edited(engine, network(roads, capacity_vph=draw.choice([300, 3000])))
+        now, places = engine.time, engine.network.node_ids
+        demand = Demand(
+            draw.choices(places, k=3), draw.choices(places, k=3), [20] * 3, now, draw.choice([0, 20])
+        )
+        incident = Incident(now, draw.choice(names), draw.choice([0, 0.2]), 200)
+        readings = [
+            Reading(time=now, link=name, duration_s=30, flow_vph=0, speed_kph=5) for name in names[:2]
+        ]
+        engine.apply(Event(now, [demand, incident, *readings]))
+        sent += 60
+        list(engine.run_until(now + 60))
+    engine.end_input()
+    list(engine.run_until(engine.time + 60))
+    totals = edited(engine, network()).totals
+    assert totals.vehicles_departed == pytest.approx(sent + totals.vehicles_added - totals.vehicles_removed)
