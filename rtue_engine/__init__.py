@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .analysis.link_users import LinkUsers as LinkUsers
+    from .analysis.skims import Skims as Skims
     from .calibration.estimate import DemandEstimate as DemandEstimate
     from .calibration.estimate import estimate_demand as estimate_demand
     from .calibration.gravity import gravity_prior as gravity_prior
@@ -28,7 +30,14 @@ if TYPE_CHECKING:
     from .events import Message as Message
     from .events import Reading as Reading
     from .foresight.forecast import Forecast as Forecast
+    from .foresight.outcomes import LinkChange as LinkChange
+    from .foresight.outcomes import Outcome as Outcome
+    from .foresight.outcomes import WhatIf as WhatIf
+    from .foresight.what_if import Fork as Fork
+    from .foresight.what_if import Plan as Plan
     from .guidance.advice import Advice as Advice
+    from .guidance.explanations import Explanation as Explanation
+    from .guidance.incident_list import ListedIncident as ListedIncident
     from .guidance.routes import Route as Route
     from .guidance.snapshot import Snapshot as Snapshot
     from .guidance.snapshot import Totals as Totals
@@ -46,6 +55,12 @@ if TYPE_CHECKING:
     from .warmup import kernels_cached as kernels_cached
 
 _NAMES = {
+    "analysis.link_users": ("LinkUsers",),
+    "analysis.skims": ("Skims",),
+    "foresight.outcomes": ("LinkChange", "Outcome", "WhatIf"),
+    "foresight.what_if": ("Fork", "Plan"),
+    "guidance.explanations": ("Explanation",),
+    "guidance.incident_list": ("ListedIncident",),
     "calibration.estimate": ("DemandEstimate", "estimate_demand"),
     "calibration.gravity": ("gravity_prior",),
     "engine": ("Engine", "EventResult"),

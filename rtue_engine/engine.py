@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .analysis.link_users import LinkUsers
 from .carrying.by_axes import carried
 from .compute.arrays import aligned_copy
 from .errors import MessageError, ParameterError, StateError
@@ -20,8 +21,11 @@ from .events import MAX_TIME_S, Demand, DetectorTable, Event, Incident, Message,
 from .foresight.forecast import Forecast
 from .foresight.forecaster import Forecaster
 from .foresight.hindsight import Hindsight
+from .foresight.outcomes import WhatIf
 from .foresight.score import ForecastScore
+from .foresight.what_if import DEFAULT_HORIZON_S, Fork, Plan
 from .guidance.advice import Advice
+from .guidance.incident_list import list_incidents
 from .guidance.publisher import Publisher
 from .guidance.quotes import Quoted
 from .guidance.snapshot import Snapshot, Totals
@@ -29,6 +33,7 @@ from .network.graph import Graph
 from .network.roads import Network
 from .network.trips import Pair
 from .params import EngineParams
+from .presenting.reprs import short_repr
 from .simulation import Simulation
 from .solver.arc_costs import NO_TREND
 from .state.fields import DeferredState, capture, restore
@@ -55,6 +60,8 @@ class EventResult:
     """A forecast that comes into use with this event."""
     forecast_errors: Mapping[float, float]
     """By horizon, the relative error in link times of a forecast whose time has come."""
+
+    __repr__ = short_repr
 
 
 class _Parts:
@@ -102,6 +109,9 @@ class Engine:
         self._parts = _Parts(self._simulation)
         self._hindsight = Hindsight(self._model) if evaluate else None
         self._input_ended = False
+
+    def __repr__(self) -> str:
+        return f"Engine({self.network!r}, time={self.time}, sequence={self.sequence})"
 
     @property
     def time(self) -> float | None:
@@ -186,6 +196,18 @@ class Engine:
         """No more messages will come: history stops standing in, and events end with the last vehicle."""
         self._input_ended = True
 
+    def what_if(self, plans: Sequence[Plan], horizon_s: float = DEFAULT_HORIZON_S) -> WhatIf:
+        """Run each plan ahead from the last event, beside a baseline. The engine stays as it is."""
+        return self.fork().what_if(plans, horizon_s)
+
+    def fork(self) -> Fork:
+        """A copy of the state, from which another thread can run plans."""
+        return Fork(self._simulation)
+
+    def link_users(self, link: str) -> LinkUsers:
+        """The O-D pairs whose present departures the shares lead over this link."""
+        return self._simulation.loading().link_users(link)
+
     def forecast_score(self, *, recent: bool = False) -> ForecastScore:
         """How the forecasts have done against readings: since the start, or over the last few hours."""
         return self._parts.forecaster.score.report(recent=recent)
@@ -245,6 +267,7 @@ class Engine:
             detector_faults=estimator.sensors.faults_by_link(now, now - self._clock.started),
             guidance=parts.publisher.current,
             forecast=parts.forecaster.latest,
+            incidents=list_incidents(self._simulation),
             _graph=model.graph,
             _arc_times=self._arc_times(),
         )

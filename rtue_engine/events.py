@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from .errors import MessageError
 from .network.roads import Network
+from .presenting.reprs import short_repr
 
 MAX_VEHICLES = 1e9
 MAX_DURATION_S = 31 * 86_400.0
@@ -26,6 +27,8 @@ class Demand:
     vehicles: Sequence[float]
     start_time: float
     duration_s: float = 0.0
+
+    __repr__ = short_repr
 
     def is_aligned(self) -> bool:
         lone_id = isinstance(self.origin, str) or isinstance(self.destination, str)
@@ -119,6 +122,7 @@ class Incident:
     """From `time`, the link has `capacity_factor` of its capacity. No duration: until replaced.
 
     With a `start_time` it is planned: it is known from `time`, and begins then.
+    `withdrawn` takes back the link's plan with that start, or with none, what is reported or suspected there.
     """
 
     time: float
@@ -126,6 +130,7 @@ class Incident:
     capacity_factor: float
     duration_s: float | None = None
     start_time: float | None = None
+    withdrawn: bool = False
 
     def check(self, network: Network) -> None:
         _require_link(network, self.link)
@@ -146,6 +151,8 @@ class Event:
 
     time: float
     messages: Sequence[Message] = ()
+
+    __repr__ = short_repr
 
 
 def _require_range(name: str, value: float, least: float, most: float) -> None:

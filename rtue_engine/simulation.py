@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .compute.arrays import Floats, State
+from .analysis.link_users import Loading
+from .compute.arrays import Floats, State, zeros
 from .estimation.demand_sources import DemandSources, UsualDepartures
 from .estimation.estimator import Estimator
 from .estimation.norms import Norms
@@ -46,10 +47,23 @@ class Simulation:
     def advance(self, now: float) -> list[PathTrip]:
         return self.model.advance(self.clock.tick(now), now)
 
+    def report(self, incident: Incident) -> None:
+        self.incidents.report(incident)
+        if incident.withdrawn and incident.start_time is None:
+            link = self.bushes.graph.network.link_index[incident.link]
+            self.estimator.blockages.dismiss(link, self.clock.now)
+
+    def loading(self) -> Loading:
+        """The present rates of departure. It shares the bushes, so it holds until the next event."""
+        bushes, demand = self.bushes, zeros(self.bushes.by_vertex)
+        if len(bushes):
+            self.model.fill_external_demand(self.clock.now, demand)
+        return Loading(bushes.graph, bushes.destinations, *bushes.arrays[:3], demand)
+
     def take_conditions(self, incidents: Sequence[Incident], readings: Sequence[Reading]) -> None:
         model, now = self.model, self.clock.now
         for incident in incidents:
-            self.incidents.report(incident)
+            self.report(incident)
         # Readings are held against the model as it now stands, and may then change it.
         model.set_conditions(now, model.slowdown, self.incidents.capacity_factor(now))
         self.estimator.update(readings, self.router, now, now - self.clock.started)

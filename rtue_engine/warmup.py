@@ -27,4 +27,5 @@ def compile_kernels() -> None:
         )
         for time in (20, 40, 100):
             engine.apply(Event(time, [Reading(time=time, link="1", flow_vph=900, travel_time_s=20)]))
+    engine.link_users("1")
     kernel_cache.mark_complete()

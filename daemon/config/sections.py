@@ -102,6 +102,9 @@ class HttpParams(_Params):
     http_token_file: Path | None = setting(
         None, "A file with the bearer token for writes; or RTUE_HTTP_TOKEN."
     )
+    cors_origins: tuple[str, ...] = setting(
+        (), "Web origins whose pages may read the API, or * for all. Default: none.", metavar="ORIGIN"
+    )
     map_tiles: str | None = setting(
         None, "The page's base map, as https://HOST/{z}/{x}/{y}.png. Default: none.", metavar="URL"
     )
@@ -109,6 +112,11 @@ class HttpParams(_Params):
 
     def __post_init__(self) -> None:
         split_address("http", self.http)
+        for origin in self.cors_origins:
+            if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^/\s*]+", origin):
+                raise SettingsError(
+                    f"cors_origins must be * or like https://maps.example.org, not {origin!r}"
+                )
         if self.map_tiles is not None and not _TILE_ADDRESS.fullmatch(self.map_tiles):
             raise SettingsError(
                 "map_tiles must be an http or https address with one plain host, then {z}, {x} and {y} "
@@ -133,6 +141,7 @@ class KafkaParams(_Params):
     demand_topic: str | None = setting(None, "Instead of PREFIX.demand.")
     detector_topic: str | None = setting(None, "Instead of PREFIX.detectors.")
     guidance_topic: str | None = setting(None, "Instead of PREFIX.guidance.")
+    link_topic: str | None = setting(None, "A topic for the present state of every link. Default: none.")
     kafka_timeout_s: float = setting(15.0, "The deadline for each exchange with Kafka.", least=1)
     kafka_session_s: float = setting(
         10.0, "The silence after which others take this instance's networks.", least=1

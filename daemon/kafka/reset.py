@@ -24,7 +24,7 @@ async def reset(params: KafkaParams, name: str, partition: int) -> int:
     require_partitions(listed, partition + 1)
     async with place.sole_writer() as producer:
         stored = await Stored(place).read()
-        tombstones = [await place.differences(topic, ()) for topic in (topics.guidance, topics.forecast)]
+        tombstones = [await place.differences(topic, ()) for topic in topics.pictures]
         inputs = [
             TopicPartition(topic, each) for topic in topics.inputs for each in range(listed[topic].partitions)
         ]

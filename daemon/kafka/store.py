@@ -14,6 +14,8 @@ from functools import partial
 
 from aiokafka import AIOKafkaProducer, ConsumerRecord
 
+from rtue_engine import Snapshot
+
 from ..errors import CheckpointError
 from ..live.committed import Publication
 from ..live.ends import Commit
@@ -23,6 +25,7 @@ from ..storage.recovery import Saved
 from ..telemetry.logs import get_logger
 from ..telemetry.metrics import Metrics
 from ..wire.inbound_lines import Rejection
+from ..wire.link_records import link_records
 from ..wire.outbound_records import Record, forecast_records, rejection_record
 from .place import Output, Place
 
@@ -87,6 +90,7 @@ class KafkaStore:
         self._transactions, self._plain = transactions, plain
         self._journal_end = self._marked = 0
         self._obsolete_before: dict[str, int] = {}
+        self._links_from: Snapshot | None = None
         self.settled_end: int | None = None
         """Where the journal ends if nobody else has written to it. None while that is changing."""
         self.positions: dict[str, int] = {}
@@ -129,6 +133,14 @@ class KafkaStore:
         }
         if commit.whole:
             outputs |= await self._whole_picture(commit)
+        if topics.links and (commit.whole or commit.snapshot is not self._links_from):
+            states = await asyncio.to_thread(link_records, network, commit.snapshot)
+            outputs["links"] = (
+                await self._place.differences(topics.links, states)
+                if commit.whole
+                else (topics.links, states)
+            )
+            self._links_from = commit.snapshot
         entry = [Record(network.encode(), piece) for piece in self._pieces(commit.entry.encode())]
         self.settled_end = None
         written = await self._place.commit(self._transactions, [*outputs.values(), (topics.journal, entry)])

@@ -39,6 +39,7 @@ class Topics:
     dead_letter: str
     journal: str
     checkpoints: str
+    links: str | None = None
 
     @classmethod
     def named(cls, params: KafkaParams) -> Self:
@@ -47,10 +48,14 @@ class Topics:
             params.demand_topic or f"{prefix}.demand",
             params.detector_topic or f"{prefix}.detectors",
             params.guidance_topic or f"{prefix}.guidance",
-            *(f"{prefix}.{name}" for name in ("forecast", "dead-letter", "journal", "checkpoints")),
+            f"{prefix}.forecast",
+            f"{prefix}.dead-letter",
+            f"{prefix}.journal",
+            f"{prefix}.checkpoints",
+            params.link_topic,
         )
         if (
-            len(set(astuple(topics))) < len(topics.inputs) + len(topics.outputs)
+            len(set(astuple(topics)) - {None}) < len(topics.inputs) + len(topics.outputs)
             or topics.guidance in topics.inputs
         ):
             raise SettingsError("only the two input topics may have one name; the others each need their own")
@@ -62,12 +67,17 @@ class Topics:
 
     @property
     def outputs(self) -> list[str]:
-        return [self.guidance, self.forecast, self.dead_letter, self.journal, self.checkpoints]
+        return [*self.pictures, self.dead_letter, self.journal, self.checkpoints]
+
+    @property
+    def pictures(self) -> list[str]:
+        """Those whose latest record for each key makes up the present picture."""
+        return [self.guidance, self.forecast, *([self.links] if self.links else [])]
 
     def config(self, topic: str) -> dict[str, str]:
         if topic in self.inputs:
             return _INPUT
-        if topic in (self.guidance, self.forecast):
+        if topic in self.pictures:
             return _LATEST
         return _STATE if topic in (self.journal, self.checkpoints) else {}
 
@@ -138,7 +148,7 @@ async def _check_settings(
                 get_logger().warning("topic settings restored", topic=name)
                 differing = {}
             connection.limits[name] = int(found.get("max.message.bytes", MIB))
-            if name in (topics.guidance, topics.forecast) and connection.limits[name] < RECORD_BYTES:
+            if name in topics.pictures and connection.limits[name] < RECORD_BYTES:
                 differing["max.message.bytes"] = str(MIB)
             for key, value in differing.items():
                 get_logger().warning(

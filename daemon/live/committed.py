@@ -2,11 +2,11 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import cached_property
 from typing import Any
 
-from rtue_engine import Advice, EventResult, Network, Snapshot
+from rtue_engine import Advice, Engine, EventResult, Network, Snapshot
 
 from ..errors import ServiceError
 from ..pipeline.served_network import Site, Unloaded
@@ -51,6 +51,8 @@ class NetworkView:
         self.subscribers: set[Callable[[Publication | None], None]] = set()
         """Each is given every publication, and None when the network is no longer served."""
         self.describe_daemon: Callable[[], dict[str, Any]] = dict
+        self.ask_engine: Callable[[Callable[[Engine], Any]], Awaitable[Any]] | None = None
+        """Makes a brief call that changes nothing, between two events. None while it is not served."""
         self._rejections: deque[dict[str, Any]] = deque(maxlen=20)
         self._observers: list[Observer] = []
 
@@ -119,7 +121,7 @@ class NetworkView:
         self._rejections.extendleft(rejection.describe(most_bytes=300) for rejection in rejections[-20:])
 
     def withdraw(self) -> None:
-        self.served, self.snapshot = False, None
+        self.served, self.snapshot, self.ask_engine = False, None, None
         self.waits.end("clock")
         self._end_streams()
 

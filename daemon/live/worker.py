@@ -112,6 +112,7 @@ class Worker:
         if self._ledger.step:
             await self._start_checkpoint()
         self._report_figures()
+        self._view.ask_engine = lambda ask: self._call(lambda: ask(self._pipeline.engine))
         self._view.served, self._view.moments["input_age_s"] = True, time.monotonic()
         self._view.waits.end("network")
         self._view.failure, self._has_served = None, True

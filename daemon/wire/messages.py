@@ -162,9 +162,12 @@ def _reading(fields: Fields, time: float) -> Reading:
 
 
 def _incident(fields: Fields, time: float) -> Incident:
-    factor = _number("capacity_factor", fields.get("capacity_factor"))
+    if type(withdrawn := fields.get("withdrawn")) not in (bool, type(None)):
+        raise _wrong("withdrawn", "true or false", withdrawn)
+    factor = 1.0 if withdrawn else _number("capacity_factor", fields.get("capacity_factor"))
     start = None if fields.get("start_time") is None else read_time("start_time", fields["start_time"])
-    return Incident(time, read_id("link", fields.get("link")), factor, _optional(fields, "duration_s"), start)
+    link = read_id("link", fields.get("link"))
+    return Incident(time, link, factor, _optional(fields, "duration_s"), start, bool(withdrawn))
 
 
 _READERS: dict[str, Callable[[Fields, float], Message]] = {

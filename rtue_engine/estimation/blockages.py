@@ -69,6 +69,12 @@ class Blockages:
         """The links whose standstill other detectors bear out."""
         return {each.link for each in self.found if any(other.link != each.link for other in each.witnesses)}
 
+    def dismiss(self, link: int, now: float) -> None:
+        """An operator has seen that there is none. The next renewal of the estimate takes it away."""
+        for each in self.found:
+            if each.link == link:
+                each.until = now
+
     def expire(self, now: float) -> None:
         self.found = [each for each in self.found if now < each.until]
 

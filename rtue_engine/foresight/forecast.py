@@ -1,20 +1,19 @@
 """The forecast: a copy of the traffic runs an hour ahead, under the conditions that statistics expect."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compute.arrays import Floats, State
-from ..estimation.dynamics import HORIZONS_S, lingering
-from ..estimation.prospect import MIDDLES_S, Prospect
+from ..estimation.dynamics import HORIZONS_S
+from ..estimation.prospect import MIDDLES_S
 from ..estimation.usual_day import READING_SLOT_S
+from ..presenting.reprs import short_repr
 from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
+from .ahead import STEP_S, STEPS_PER_SOLVE, Ahead
 from .trends import trends
-
-_STEP_S = READING_SLOT_S / 2
-_STEPS_PER_SOLVE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,8 @@ class Forecast:
     horizons_s: tuple[float, ...] = HORIZONS_S
     flow_vph: Floats | None = None
     """None only in a forecast that was restored from a release that made none."""
+
+    __repr__ = short_repr
 
 
 @dataclass(eq=False)
@@ -45,23 +46,20 @@ class Outlook:
 
 def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outlook:
     """Only what never changes is read from `original`, which goes on meanwhile."""
-    copy = _coarse_copy(original, state)
-    start, model, rows = copy.clock.now, copy.model, copy.router.guided_rows
-    copy.demand.expect_until(start + HORIZONS_S[-1] + _STEP_S, original.clock.step_s)
-    prospect, surplus = Prospect(copy.estimator, start), model.surplus
+    run = Ahead(original, state, HORIZONS_S[-1])
+    copy, start, prospect = run.copy, run.start, run.prospect
+    model, rows = copy.model, copy.router.guided_rows
 
-    ahead = np.arange(0, HORIZONS_S[-1] + 1, _STEP_S)
+    ahead = np.arange(0, HORIZONS_S[-1] + 1, STEP_S)
     link_times, passed = np.empty((2, len(ahead), model.graph.link_count))
-    expectations = [prospect.at(offset) for offset in ahead.tolist()]
-    for sample, (offset, expected) in enumerate(zip(ahead.tolist(), expectations, strict=True)):
+    expectations = []
+    for sample, offset in enumerate(ahead.tolist()):
         now = start + offset
         copy.advance(now)
-        expected.conditions.impose(model, now)
+        expectations.append(expected := run.take_conditions(offset))
         link_times[sample] = np.maximum(prospect.link_times(expected, copy.link_times()), prospect.least_s)
         passed[sample] = model.entered - model.vehicles / 2
-        if model.has_surplus and copy.estimator.norms.day:
-            model.surplus = surplus * np.float32(lingering(offset))
-        if offset < HORIZONS_S[-1] and (sample % _STEPS_PER_SOLVE == 1 or copy.router.needs_repair):
+        if offset < HORIZONS_S[-1] and (sample % STEPS_PER_SOLVE == 1 or copy.router.needs_repair):
             copy.router.solve(now)
 
     middles = ahead.searchsorted(MIDDLES_S)
@@ -77,18 +75,3 @@ def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outl
         np.array(copy.estimator.recent.means(start, READING_SLOT_S)),
         trends(copy.bundles, rows, ahead[in_use], link_times[in_use]),
     )
-
-
-def _coarse_copy(original: Simulation, state: State) -> Simulation:
-    params = replace(
-        original.params,
-        step_s=_STEP_S,
-        algorithm="pairwise",
-        gap=max(original.params.gap, 1e-3),
-        max_iterations=1,
-        threads=1,
-    )
-    copy = Simulation(original.estimator.norms, params, {}, original.demand.usual)
-    copy.restore_state(state)
-    copy.model.coarsen()
-    return copy

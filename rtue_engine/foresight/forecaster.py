@@ -14,13 +14,12 @@ from ..simulation import Simulation
 from ..solver.arc_costs import NO_TREND
 from ..state.fields import capture, restore
 from ..state.schema import OUTLOOK
+from .ahead import LARGEST
 from .forecast import Forecast, Outlook, run_ahead
 from .score import Score
 
 # The part of the period that a forecast has to run in. It must be a step at least.
 _RUNNING_PART = 0.2
-# Links times bushes. Beyond this a copy takes gigabytes, so forecasts have to be asked for.
-_LARGEST = 10_000_000
 
 
 class Forecaster:
@@ -40,7 +39,7 @@ class Forecaster:
         )
         self._period_s = period_s if possible else math.inf
         self._most_bushes = (
-            _LARGEST / simulation.bushes.graph.link_count if params.forecast_s is None else math.inf
+            LARGEST / simulation.bushes.graph.link_count if params.forecast_s is None else math.inf
         )
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="rtue-forecast")
         self._running: Future[Outlook] | None = None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..compute.arrays import Flags, Indices
 from ..network.graph import NONE, Graph
+from ..presenting.frames import Columns, Tabular
 
 SHARE_UNITS = 10_000
 # A record stays below this even if it lists every arc of its nodes.
@@ -42,7 +43,7 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Advice:
+class Advice(Tabular):
     """Where to send the vehicles bound for one destination, at every node that can reach it."""
 
     destination: str
@@ -73,6 +74,11 @@ class Advice:
                 "share": (units[in_part] / SHARE_UNITS).tolist(),
                 "travel_time_s": self._time_s[in_part].astype(np.float64).round(2).tolist(),
             }
+
+    def columns(self) -> Columns:
+        """The rows of all parts."""
+        parts, names = list(self.parts()), ("node", "from_link", "next_link", "share", "travel_time_s")
+        return {name: [value for part in parts for value in part[name]] for name in names}
 
     def _open_units(self) -> NDArray[np.uint16]:
         """A closed link's share goes to the most used of the open ones beside it, if there is one."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compute.arrays import Flags, Floats
+from ..compute.vectors import STRANDS
 from ..events import MAX_TIME_S
 from ..solver.arc_costs import ArcCosts
 from ..traffic.routing import Router
@@ -39,3 +40,8 @@ class Quoted(NamedTuple):
             delays.at_start,
             closed[link],
         )
+
+    def change_s(self, row: int) -> Floats:
+        """By arc: how much longer the rest of the trip is foreseen to become while the arc is driven."""
+        _, free, trend = self.times
+        return trend[row // STRANDS, :, row % STRANDS] * free if row // STRANDS < len(trend) else 0 * free

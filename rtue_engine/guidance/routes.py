@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compute.arrays import Floats, Indices
 from ..network.graph import Graph
@@ -30,12 +31,32 @@ def find_routes(
     arcs, times = graph.arcs, quoted.times
     if advice is None:
         bush = _shortest_paths(graph, destination, times.common + graph.network.fixed_cost_s[arcs.link])
-        units = np.full(bush.size, SHARE_UNITS)
+        units = np.full(bush.size, SHARE_UNITS, np.uint16)
     else:
         bush, units = advice._arc, advice._units
 
-    reaching: dict[int, list[tuple[float, tuple[int, ...]]]] = {graph.origin[origin]: [(1.0, ())]}
-    for row in _rows_beyond(graph.origin[origin], arcs.tail[bush], arcs.head[bush]):
+    times, row = (ArcCosts.same_for_all(times.common), 0) if advice is None else (times, advice._row)
+    return [
+        Route(
+            links=tuple(graph.network.link_ids[arcs.link[arc]] for arc in path),
+            share=share,
+            travel_time_s=_time_of(path, quoted._replace(times=times), row),
+        )
+        for share, path in _paths(graph, bush, units, graph.origin[origin], destination)
+    ]
+
+
+def advised_paths(graph: Graph, advice: Advice, origin: int) -> list[tuple[float, tuple[int, ...]]]:
+    """From a vertex: the share and the arcs of each route."""
+    return _paths(graph, advice._arc, advice._units, origin, advice.destination)
+
+
+def _paths(
+    graph: Graph, bush: Indices, units: NDArray[np.uint16], origin: int, destination: str
+) -> list[tuple[float, tuple[int, ...]]]:
+    arcs = graph.arcs
+    reaching: dict[int, list[tuple[float, tuple[int, ...]]]] = {origin: [(1.0, ())]}
+    for row in _rows_beyond(origin, arcs.tail[bush], arcs.head[bush]):
         arc, share = int(bush[row]), int(units[row]) / SHARE_UNITS
         tail, head = int(arcs.tail[arc]), int(arcs.head[arc])
         extended = [(part * share, (*path, arc)) for part, path in reaching[tail]]
@@ -43,17 +64,8 @@ def find_routes(
     found = sorted(
         (way for end in set(graph.ends(destination)) for way in reaching.get(end, [])), reverse=True
     )
-    found = found[:_MOST_ROUTES]
-    total = sum(share for share, _ in found)
-    times, row = (ArcCosts.same_for_all(times.common), 0) if advice is None else (times, advice._row)
-    return [
-        Route(
-            links=tuple(graph.network.link_ids[arcs.link[arc]] for arc in path),
-            share=share / total,
-            travel_time_s=_time_of(path, quoted._replace(times=times), row),
-        )
-        for share, path in found
-    ]
+    total = sum(share for share, _ in found[:_MOST_ROUTES])
+    return [(share / total, path) for share, path in found[:_MOST_ROUTES]]
 
 
 def _time_of(path: tuple[int, ...], quoted: Quoted, row: int) -> float:

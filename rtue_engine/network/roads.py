@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..compute.arrays import Flags, Floats, Ints
 from ..errors import NetworkError
+from ..presenting.frames import Columns, Tabular
 from .control import Control
 
 
@@ -30,7 +31,7 @@ class Turns:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Network:
+class Network(Tabular):
     """Directed links between nodes. Arrays refer to nodes and links by their position in the id tuples.
 
     At a flow of x vehicles an hour, a link takes `free_flow_s * (1 + alpha * (x / capacity_vph) ** beta)`.
@@ -76,6 +77,26 @@ class Network:
         self._check_places()
         if self.turns is not None:
             self._check_turns(self.turns)
+
+    def __repr__(self) -> str:
+        return (
+            f"Network({len(self.node_ids):,} nodes, {len(self.link_ids):,} links, {len(self.zones):,} zones)"
+        )
+
+    def columns(self) -> Columns:
+        """A row for each link."""
+        nodes = np.array(self.node_ids, dtype=object)
+        return {
+            "link": list(self.link_ids),
+            "from_node": nodes[self.tail],
+            "to_node": nodes[self.head],
+            **({} if self.link_names is None else {"name": list(self.link_names)}),
+            **self._link_values(),
+        }
+
+    def name_of(self, link: int) -> str:
+        """The street at this position among the links; empty if it has no name."""
+        return "" if self.link_names is None else self.link_names[link]
 
     @classmethod
     def from_arrays(

@@ -7,15 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compute.arrays import Flags, Floats, Ints
+from ..presenting.frames import Columns, Tabular
+from ..presenting.reprs import short_repr
 
 
 @dataclass(frozen=True, eq=False)
-class TripTable:
+class TripTable(Tabular):
     """A row for each pair. A static assignment takes `vehicles` as the flow of one hour."""
 
     origin: Sequence[str]
     destination: Sequence[str]
     vehicles: Floats
+
+    __repr__ = short_repr
+
+    def columns(self) -> Columns:
+        return {"origin": self.origin, "destination": self.destination, "vehicles": self.vehicles}
 
 
 class Pair(NamedTuple):

@@ -1,18 +1,23 @@
 """Static user equilibrium for one table of trips."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..analysis.link_users import LinkUsers, Loading
+from ..analysis.skims import Skims, find_skims
 from ..compute.arrays import Floats, zeros
 from ..compute.vectors import STRANDS
+from ..errors import ParameterError
 from ..events import Demand
 from ..network.curves import Curves
 from ..network.graph import Graph
 from ..network.roads import Network
 from ..network.trips import Pair, TripTable, pairs_where, positions
 from ..params import Algorithm, EngineParams
+from ..presenting.frames import Columns, Tabular
+from ..presenting.reprs import short_repr
 from .algorithms import solver_class
 from .base import Problem
 from .bundles import Bundles
@@ -21,7 +26,7 @@ from .locality import Locality
 
 
 @dataclass(frozen=True, eq=False)
-class Assignment:
+class Assignment(Tabular):
     flow_vph: Floats
     cost_s: Floats
     objective: float
@@ -29,6 +34,32 @@ class Assignment:
     relative_gap: float
     iterations: int
     unroutable: tuple[Pair, ...]
+    _loading: Loading | None = field(default=None, repr=False)
+
+    __repr__ = short_repr
+
+    def columns(self) -> Columns:
+        """A row for each link."""
+        roads = self._solution().graph.network.columns()
+        ids = {name: roads[name] for name in ("link", "from_node", "to_node")}
+        return ids | {"flow_vph": self.flow_vph, "cost_s": self.cost_s}
+
+    def link_users(self, link: str) -> LinkUsers:
+        return self._solution().link_users(link)
+
+    def skims(self, places: Sequence[str] | None = None) -> Skims:
+        """The least cost between every two places: by default the zones, and all that the trips name."""
+        loading = self._solution()
+        if places is None:
+            places = list(
+                dict.fromkeys((*loading.graph.network.zones, *loading.origins, *loading.destinations))
+            )
+        return find_skims(loading.graph, self.cost_s, places)
+
+    def _solution(self) -> Loading:
+        if self._loading is None:
+            raise ParameterError("this needs an Assignment that `assign` has made")
+        return self._loading
 
 
 def assign(
@@ -75,4 +106,7 @@ def assign(
         relative_gap=solution.gap,
         iterations=solution.iterations,
         unroutable=pairs_where(trips, bushes.arrays.role[row, origin] == CUT_OFF),
+        _loading=Loading(
+            graph, bushes.destinations, *bushes.arrays[:3], demand, list(dict.fromkeys(trips.origin))
+        ),
     )

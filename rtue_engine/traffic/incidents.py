@@ -56,18 +56,13 @@ class Incidents:
         link, time = self._link_index[incident.link], float(incident.time)
         factor = max(float(incident.capacity_factor), LEAST_FACTOR) if incident.capacity_factor else 0.0
         duration_s = incident.duration_s or math.inf
-        if incident.start_time is not None:
+        if incident.withdrawn:
+            self._withdraw(link, incident.start_time, time)
+        elif incident.start_time is not None:
             start = float(incident.start_time)
             self._plan(Spell(link, start, start + duration_s, factor, time, planned=True))
         elif time >= self.since[link]:
             self.factor[link], self.since[link], self.until[link] = factor, time, time + duration_s
-        self._changed()
-
-    def withdraw(self, spell: Spell) -> None:
-        if spell.planned:
-            self.plans = [plan for plan in self.plans if plan[:2] != spell[:2]]
-        else:
-            self.factor[spell.link], self.until[spell.link] = 1.0, math.inf
         self._changed()
 
     def spells(self, now: float) -> list[Spell]:
@@ -119,6 +114,13 @@ class Incidents:
 
     def _changed(self) -> None:
         self.revision, self._spells = self.revision + 1, None
+
+    def _withdraw(self, link: int, start: float | None, time: float) -> None:
+        """A withdrawal does not reach a report that is newer than itself."""
+        if start is not None:
+            self.plans = [plan for plan in self.plans if plan[:2] != (link, start) or plan.reported > time]
+        elif time >= self.since[link]:
+            self.factor[link], self.until[link] = 1.0, math.inf
 
     def _plan(self, new: Spell) -> None:
         if not any(plan[:2] == new[:2] and plan.reported > new.reported for plan in self.plans):

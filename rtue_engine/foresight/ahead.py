@@ -1,0 +1,66 @@
+"""A coarse copy of the traffic, which runs ahead under the conditions that statistics expect."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..compute.arrays import State
+from ..estimation.dynamics import lingering
+from ..estimation.prospect import Expected, Prospect
+from ..estimation.usual_day import READING_SLOT_S
+from ..network.trips import positions
+from ..simulation import Simulation
+from ..traffic.demand_rows import DemandRows, schedule_demand
+
+STEP_S = READING_SLOT_S / 2
+STEPS_PER_SOLVE = 2
+# Links times bushes. Beyond this a copy takes gigabytes, so forecasts have to be asked for.
+LARGEST = 10_000_000
+
+
+class Ahead:
+    """It takes `state` over. From `original`, which goes on meanwhile, it reads only what never changes."""
+
+    def __init__(self, original: Simulation, state: State, horizon_s: float, step_s: float = STEP_S) -> None:
+        self.copy = copy = _coarse_copy(original, state, step_s)
+        self.start = copy.clock.now
+        copy.demand.expect_until(self.start + horizon_s + step_s, original.clock.step_s)
+        self.prospect = Prospect(copy.estimator, self.start)
+        self._surplus = copy.model.surplus
+
+    def add_demand(self, rows: DemandRows) -> None:
+        """On top of what is expected. Detector counts know nothing of it, so they must not scale it."""
+        copy, trips = self.copy, rows.trips
+        row = positions(trips.destination, copy.router.rows_for(trips.destination))
+        self._surplus = copy.model.surplus
+        surplus = self._surplus[row, positions(trips.origin, copy.bushes.graph.origin)]
+        if copy.estimator.norms.day:
+            middles_s = (rows.start_time - self.start).clip(0) + rows.duration_s / 2
+            surplus *= [lingering(ahead_s) for ahead_s in middles_s.tolist()]
+        unscaled = replace(trips, vehicles=trips.vehicles / np.maximum(1 + surplus, 0.01))
+        schedule_demand(replace(rows, trips=unscaled), copy.router, self.start, False)
+
+    def take_conditions(self, ahead_s: float) -> Expected:
+        """Call this once the copy has advanced so far."""
+        copy, model, now = self.copy, self.copy.model, self.start + ahead_s
+        expected = self.prospect.at(ahead_s)
+        expected.conditions.impose(model, now)
+        if model.has_surplus and copy.estimator.norms.day:
+            model.surplus = self._surplus * np.float32(lingering(ahead_s))
+        return expected
+
+
+def _coarse_copy(original: Simulation, state: State, step_s: float) -> Simulation:
+    params = replace(
+        original.params,
+        step_s=step_s,
+        algorithm="pairwise",
+        gap=max(original.params.gap, 1e-3),
+        max_iterations=1,
+        threads=1,
+    )
+    copy = Simulation(original.estimator.norms, params, {}, original.demand.usual)
+    copy.restore_state(state)
+    if step_s >= STEP_S:
+        copy.model.coarsen()
+    return copy

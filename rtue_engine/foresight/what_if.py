@@ -1,0 +1,203 @@
+"""What-if plans: each runs ahead from the present state, beside a baseline with no plan."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..compute.arrays import Floats, aligned_copy
+from ..errors import MessageError, ParameterError
+from ..events import Demand, Incident
+from ..simulation import Simulation
+from ..traffic.demand_rows import DemandRows
+from .ahead import LARGEST, STEP_S, STEPS_PER_SOLVE, Ahead
+from .outcomes import Outcome, WhatIf
+
+MAX_PLANS = 8
+LEAST_HORIZON_S, DEFAULT_HORIZON_S, MAX_HORIZON_S = 60.0, 3600.0, 10_800.0
+# With more times than this at which something begins or ends, neighbours are taken together.
+_MOST_CHANGES = 48
+# Live guidance answers a change within an event, so one iteration would overstate its harm.
+_ITERATIONS_AFTER_CHANGE = 4
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Incidents, and demand on top of what is expected. A message dated in the past applies at once."""
+
+    name: str
+    messages: Sequence[Incident | Demand] = ()
+
+
+class Fork:
+    """The state after one event. Any thread may run plans from it, while the engine goes on."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        if simulation.params.link_model == "paper":
+            raise ParameterError("plans cannot be run ahead with the paper link model; use bpr or queue")
+        if not simulation.clock.events:
+            raise ParameterError("plans start from the last event, and there has been none")
+        self._original, self._network = simulation, simulation.bushes.graph.network
+        self._destinations = set(simulation.bushes.destinations)
+        self._most_destinations = LARGEST // (len(self._network.link_ids) * simulation.router.bushes_each)
+        if simulation.params.forecast_s:
+            self._most_destinations = max(self._most_destinations, len(self._destinations))
+        if len(self._destinations) > self._most_destinations:
+            raise ParameterError("a copy of this network takes gigabytes; set forecast_s to allow it")
+        self.time, self.sequence = simulation.clock.now, simulation.clock.events
+        self._known_changes = [
+            time for spell in simulation.incidents.spells(self.time) for time in (spell.start, spell.end)
+        ]
+        self._step_s = STEP_S
+        self._state = simulation.export_state()
+
+    def what_if(
+        self,
+        plans: Sequence[Plan],
+        horizon_s: float = DEFAULT_HORIZON_S,
+        is_cancelled: Callable[[], bool] = lambda: False,
+    ) -> WhatIf:
+        """Raises `concurrent.futures.CancelledError` soon after `is_cancelled` says so."""
+        self._check(plans, horizon_s)
+        # All runs take the same steps, so that they differ by their messages alone.
+        stops = self._stops(plans, horizon_s)
+        baseline = self._run(Plan("baseline"), stops, is_cancelled)
+        outcomes = [self._run(plan, stops, is_cancelled) for plan in plans]
+        compared = [
+            replace(
+                outcome,
+                extra_time_s=outcome.total_travel_time_s - baseline.total_travel_time_s,
+                gaining_links=outcome.changes_from(baseline, 1),
+                losing_links=outcome.changes_from(baseline, -1),
+            )
+            for outcome in outcomes
+        ]
+        return WhatIf(self.sequence, self.time, float(horizon_s), baseline, compared)
+
+    def _check(self, plans: Sequence[Plan], horizon_s: float) -> None:
+        if not LEAST_HORIZON_S <= horizon_s <= MAX_HORIZON_S:
+            limits = f"from {LEAST_HORIZON_S:g} to {MAX_HORIZON_S:g}"
+            raise ParameterError(f"horizon_s must be {limits}, not {horizon_s:g}")
+        if len(plans) > MAX_PLANS:
+            raise ParameterError(f"at most {MAX_PLANS} plans are compared at once, not {len(plans)}")
+        for plan in plans:
+            destinations = set(self._destinations)
+            for message in plan.messages:
+                if not isinstance(message, Incident | Demand):
+                    raise MessageError("a plan holds only incidents and demand")
+                message.check(self._network)
+                destinations.update(message.destination if isinstance(message, Demand) else ())
+            if len(destinations) > self._most_destinations:
+                room = self._most_destinations - len(self._destinations)
+                raise ParameterError(f"a plan may add at most {room:,} destinations on this network")
+
+    def _stops(self, plans: Sequence[Plan], horizon_s: float) -> list[float]:
+        """In seconds from the start."""
+        changes = [time for plan in plans for message in plan.messages for time in self._span(message)]
+        ahead = np.array([*self._known_changes, *changes]) - self.time
+        ahead = ahead[(ahead > 0) & (ahead < horizon_s)]
+        grain_s = self._original.clock.step_s or 1.0
+        while len(rounded := np.unique(np.ceil(ahead / grain_s) * grain_s)) > _MOST_CHANGES:
+            grain_s *= 2
+        return sorted(
+            {
+                *np.arange(0, horizon_s, self._step_s).tolist(),
+                *rounded[rounded < horizon_s].tolist(),
+                horizon_s,
+            }
+        )
+
+    def _span(self, message: Incident | Demand) -> Iterator[float]:
+        """When a message comes, begins and ends."""
+        if isinstance(message, Demand):
+            yield (start := max(message.start_time, self.time))
+        else:
+            yield (known := max(message.time, self.time))
+            yield (start := known if message.start_time is None else message.start_time)
+        yield start + (message.duration_s or 0.0)
+
+    def _run(self, plan: Plan, stops: Sequence[float], is_cancelled: Callable[[], bool]) -> Outcome:
+        state = {name: aligned_copy(array) for name, array in self._state.items()}
+        ahead = Ahead(self._original, state, stops[-1], self._step_s)
+        copy, tally = ahead.copy, _Tally(ahead.copy)
+        if demand := [message for message in plan.messages if isinstance(message, Demand)]:
+            ahead.add_demand(DemandRows.of(demand, self._network))
+        incidents = [message for message in plan.messages if isinstance(message, Incident)]
+        coming = deque(sorted(incidents, key=lambda incident: max(incident.time, self.time)))
+        changes = [*self._known_changes, *(time for each in plan.messages for time in self._span(each))]
+        before, solve_at = math.nextafter(self.time, -math.inf), self._step_s
+        for ahead_s in stops:
+            if is_cancelled():
+                raise CancelledError
+            copy.advance(now := self.time + ahead_s)
+            tally.take_move(now)
+            while coming and coming[0].time <= now:
+                copy.report(self._as_newest(coming.popleft(), copy))
+            ahead.take_conditions(ahead_s)
+            tally.take_conditions()
+            has_changed = any(before < time <= now for time in changes) or copy.router.needs_repair
+            if ahead_s < stops[-1] and (has_changed or ahead_s >= solve_at):
+                copy.router.solver.max_iterations = _ITERATIONS_AFTER_CHANGE if has_changed else 1
+                copy.router.solve(now)
+            if ahead_s >= solve_at:
+                solve_at += STEPS_PER_SOLVE * self._step_s
+            before = now
+        return tally.outcome(plan.name, stops[-1])
+
+    def _as_newest(self, incident: Incident, copy: Simulation) -> Incident:
+        """An event holds reports with stamps after its own time, and a plan must replace those too."""
+        link = self._network.link_index[incident.link]
+        stamps = [plan.reported for plan in copy.incidents.plans if plan.link == link]
+        known = max(incident.time, self.time)
+        stamp, duration_s = max(known, float(copy.incidents.since[link]), *stamps), incident.duration_s
+        if duration_s and incident.start_time is None:
+            duration_s = max(duration_s - (stamp - known), 1e-3)
+        return replace(incident, time=stamp, duration_s=duration_s)
+
+
+class _Tally:
+    def __init__(self, copy: Simulation) -> None:
+        self._copy, self._model, self._now = copy, copy.model, copy.clock.now
+        self._books, self._passed = vars(copy.model.books).copy(), self._passed_by_now()
+        self._times = copy.link_times()
+        self._time_sum, self._open_s = np.zeros((2, len(self._times)))
+        self._stranded = 0.0
+
+    def take_move(self, now: float) -> None:
+        is_open, step_s = np.isfinite(self._times), now - self._now
+        self._time_sum[is_open] += step_s * (self._times + self._copy.link_times())[is_open] / 2
+        self._open_s[is_open] += step_s
+        self._now = now
+        if step_s:
+            self._stranded = max(self._stranded, getattr(self._model, "stranded", 0.0))
+
+    def take_conditions(self) -> None:
+        self._times = self._copy.link_times()
+
+    def outcome(self, name: str, horizon_s: float) -> Outcome:
+        model, network = self._model, self._model.graph.network
+        since = {key: float(value - self._books[key]) for key, value in vars(model.books).items()}
+        passed = np.maximum(self._passed_by_now() - self._passed, 0.0)
+        free_s = float(passed[network.passable] @ network.free_flow_s[network.passable])
+        never = np.full_like(passed, math.inf)
+        return Outcome(
+            name=name,
+            total_travel_time_s=since["travel_time_s"],
+            delay_s=max(since["travel_time_s"] - free_s, 0.0),
+            distance_km=float(passed @ network.length_m) / 1000,
+            vehicles_departed=since["departed"],
+            vehicles_arrived=since["arrived"],
+            vehicles_en_route=model.en_route,
+            vehicles_stranded=float(self._stranded),
+            vehicles_unroutable=since["unroutable"],
+            flow_vph=3600 * passed / horizon_s,
+            travel_time_s=np.divide(self._time_sum, self._open_s, out=never, where=self._open_s > 0),
+            _network=network,
+        )
+
+    def _passed_by_now(self) -> Floats:
+        """A vehicle on a link has, on average, driven half of it."""
+        return self._model.entered - self._model.vehicles / 2

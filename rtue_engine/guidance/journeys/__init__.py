@@ -1,0 +1,1 @@
+"""Routes between any two points on the road, for any time of departure."""

@@ -1,0 +1,1 @@
+"""How results show themselves to analysts: as tables, and in a line at the prompt."""
