@@ -80,7 +80,7 @@ class DemandFit:
                     )
                 for slot in slots.tolist():
                     leaving, arriving = factors[:, at, slot]
-                    flow_vph[at, slot] = self._equilibrium.load(
+                    flow_vph[at, slot] = self._equilibrium.solve(
                         vph * leaving[self._ends[0]] * arriving[self._ends[1]]
                     )
                 period[at, slots] = len(tables)

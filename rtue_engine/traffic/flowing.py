@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..compute.arrays import Floats, first_rows, with_rows
+from ..compute.arrays import Flags, Floats, first_rows, with_rows
 from ..compute.vectors import STRANDS
 from ..compute.workers import Workers, block_count
 from ..solver.bundles import Bundles
@@ -91,7 +91,14 @@ class FlowingModel(LinkModel):
 
     @property
     def held(self) -> float:
-        return self.stranded
+        """Unlike `stranded`, it outlasts `wake`."""
+        if not (closed := self.capacity_factor == 0).any():
+            return 0.0
+        with_no_way = max(float(self.waiting.sum() - self.gates.kept.sum()), 0.0)
+        return with_no_way + self._queued_behind(closed)
+
+    def _queued_behind(self, closed: Flags) -> float:
+        return float(self.gates.kept[closed[self.graph.arcs.link]].sum())
 
     @property
     def group_count(self) -> int:

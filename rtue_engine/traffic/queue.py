@@ -212,17 +212,14 @@ class QueueModel(FlowingModel):
     def _gate_capacity(self) -> Floats:
         return np.minimum(self._turn_capacity(), (self.room.entry * self._lift())[self.graph.arcs.link])
 
-    @property
-    def held(self) -> float:
-        """With the whole queue behind a closure, and those who wait to join it."""
-        closed = behind = self.capacity_factor == 0
-        if not closed.any():
-            return self.stranded
+    def _queued_behind(self, closed: Flags) -> float:
+        """The whole queue, and those who wait to join it."""
+        behind = closed
         while (joining := (self.held_by != NONE) & behind[self.held_by] & ~behind).any():
             behind = behind | joining
         gates, way_in = behind[self.graph.arcs.link], self.turning.way_in
         in_lanes = self.gates.kept[gates & ((way_in == NONE) | ~behind[way_in])].sum()
-        return self.stranded + float(self.vehicles[behind & ~closed].sum() + in_lanes)
+        return float(self.vehicles[behind & ~closed].sum() + in_lanes)
 
     def _is_at_rest(self, now: float) -> bool:
         if not len(self.groups) and self.waiting.sum() <= self.stranded * (1 + 1e-9):
