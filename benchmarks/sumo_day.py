@@ -45,9 +45,9 @@ class Day:
     def __init__(self, scenario: Scenario, seed: int, cache: Path, iterations: int = ITERATIONS) -> None:
         self.scenario, self.seed = scenario, seed
         inputs = {
-            "nodes.xml": _xml("nodes", scenario.nodes),
-            "edges.xml": _xml("edges", scenario.edges),
-            "trips.xml": _xml("routes", scenario.trips(seed)),
+            "nodes.xml": xml("nodes", scenario.nodes),
+            "edges.xml": xml("edges", scenario.edges),
+            "trips.xml": xml("routes", scenario.trips(seed)),
         }
         self.vehicles = [trip.attrib["id"] for trip in ElementTree.fromstring(inputs["trips.xml"])]
         digest = hashlib.sha256(repr((inputs, iterations, sumo.__version__)).encode()).hexdigest()[:8]
@@ -64,8 +64,8 @@ class Day:
 
     def config(self, *, incident: bool) -> Path:
         name = "incident" if incident else "usual"
-        (self.folder / f"{name}.add.xml").write_text(_xml("additional", self._loops()))
-        (self.folder / "wrecks.rou.xml").write_text(_xml("routes", self._wrecks()))
+        (self.folder / f"{name}.add.xml").write_text(xml("additional", self._loops()))
+        (self.folder / "wrecks.rou.xml").write_text(xml("routes", self._wrecks()))
         options = {
             "net-file": "net.xml",
             "route-files": "usual.rou.xml" + (",wrecks.rou.xml" if incident else ""),
@@ -74,7 +74,7 @@ class Day:
             "no-warnings": "true",
         }
         path = self.folder / f"{name}.sumocfg"
-        path.write_text(_xml("configuration", (f'<{key} value="{each}"/>' for key, each in options.items())))
+        path.write_text(xml("configuration", (f'<{key} value="{each}"/>' for key, each in options.items())))
         return path
 
     def simulate(self, config: Path, out: Path, *options: object) -> None:
@@ -133,5 +133,5 @@ def _total_time_s(tripinfo: Path) -> float:
     return sum(float(trip.attrib["duration"]) + float(trip.attrib["departDelay"]) for trip in trips)
 
 
-def _xml(root: str, elements: Iterable[str]) -> str:
+def xml(root: str, elements: Iterable[str]) -> str:
     return "\n".join([f"<{root}>", *elements, f"</{root}>\n"])

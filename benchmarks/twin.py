@@ -1,11 +1,13 @@
 """A twin experiment: how well does the engine know roads that it sees only through detectors?
 
-One engine is the truth. It carries 25% more demand than is reported, and has an incident that nobody reports.
-A second sees noisy detectors on 30% of the links, a tenth of them faulty. A third sees none.
+One engine is the truth. Its demand differs from what is reported by a factor for each pair, which drifts
+with time, and it has an incident that nobody reports. A second sees noisy detectors on 30% of the links, a tenth of them faulty. A third sees none.
 """
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import chain
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
@@ -29,11 +31,15 @@ from rtue_engine import (
 from rtue_engine.compute.arrays import Flags, Floats
 from rtue_engine.readers import read_network, read_trips
 
-UNREPORTED = 1.25
+# The truth over what is reported: overall, and the standard deviations of the logarithm by pair and by time.
+UNREPORTED, BY_PAIR, BY_TIME = 1.15, 0.4, 0.15
+DAY_S, DAYS = 86_400, 7
 WATCHED, FAULTY = 0.3, 0.1
 FAULTS = ("stuck", "impossible", "silent", "undercounting")
 SPEED_NOISE = 0.1
-READING_S, DEMAND_S, HORIZON_S, END_S = 60, 300, 900, 9000
+READING_S, DEMAND_S, END_S = 60, 300, 9000
+# The last whole minute before the middle of the 5 that a 15-minute forecast is for.
+AHEAD_S = 720
 # The peak: minutes, and the part of the trip table that departs each hour.
 PROFILE = ((0, 30, 60, 90, 120), (0.3, 1.2, 1.2, 0.6, 0.0))
 INCIDENT_FROM_S, INCIDENT_S, INCIDENT_FACTOR = 2400, 1800, 0.4
@@ -95,7 +101,7 @@ def run_twin(network: Network, trips: TripTable, seed: int, params: EngineParams
     """`trips` is the true demand of an hour, at a profile of 1."""
     network = replace(network, length_m=network.free_flow_s * FREE_KPH / 3.6)
     dice = np.random.default_rng(seed)
-    loops = Loops(network, dice)
+    loops, reported_by_time = Loops(network, dice), _misreported(trips, dice)
     truth, blind = Engine(network, params), Engine(network, params)
     watching = Engine(network, params, detectors=loops.table)
     times: dict[Engine, dict[float, Floats]] = {truth: {}, blind: {}, watching: {}}
@@ -103,10 +109,10 @@ def run_twin(network: Network, trips: TripTable, seed: int, params: EngineParams
     for time in range(0, END_S, READING_S):
         for engine in times:
             forecasts |= _forecasts(engine, time, wanted=engine is watching)
-        real: list[Message] = [*_demand(trips, time, 1.0)]
+        real: list[Message] = [*_demand(trips, time)]
         if time == INCIDENT_FROM_S:
             real.append(_incident(truth.snapshot(), dice))
-        reported = _demand(trips, time, 1 / UNREPORTED)
+        reported = _demand(reported_by_time(time), time)
         truth.apply(Event(time, real))
         blind.apply(Event(time, reported))
         readings = loops.read(time, truth.snapshot()) if time else ()
@@ -117,15 +123,50 @@ def run_twin(network: Network, trips: TripTable, seed: int, params: EngineParams
 
     every = np.ones(len(network.link_ids), np.bool_)
     unwatched = ~np.isin(np.arange(len(every)), loops.links)
-    ahead = {time + HORIZON_S: values for time, values in forecasts.items() if time + HORIZON_S < END_S}
+    ahead = {time + AHEAD_S: values for time, values in forecasts.items() if time + AHEAD_S < END_S}
     return Errors(
         blind=_error(times[blind], times[truth], every),
         watching=_error(times[watching], times[truth], every),
         blind_unwatched=_error(times[blind], times[truth], unwatched),
         watching_unwatched=_error(times[watching], times[truth], unwatched),
         forecast=_error(ahead, times[truth], every),
-        no_change=_error({time: times[watching][time - HORIZON_S] for time in ahead}, times[truth], every),
+        no_change=_error({time: times[watching][time - AHEAD_S] for time in ahead}, times[truth], every),
     )
+
+
+def run_week(network: Network, trips: TripTable, seed: int, params: EngineParams) -> list[float]:
+    """The error in link times on each day, with an exact feed and sound loops whose counts are Poisson."""
+    dice, truth, watching = np.random.default_rng(seed), Engine(network, params), Engine(network, params)
+    links = dice.choice(len(network.link_ids), round(WATCHED * len(network.link_ids)), replace=False)
+    errors, passed = [], np.zeros(len(network.link_ids))
+    for day in range(DAYS):
+        true, estimated = {}, {}
+        for time in range(day * DAY_S, day * DAY_S + END_S, READING_S):
+            deque(chain(truth.run_until(time), watching.run_until(time)), maxlen=0)
+            truth.apply(Event(time, _demand(trips, time)))
+            before, passed = passed, (seen := truth.snapshot()).entered - seen.vehicles / 2
+            counts = dice.poisson(np.maximum(passed - before, 0)) * 3600 / READING_S
+            readings = [
+                Reading(time=time, link=network.link_ids[link], duration_s=READING_S, flow_vph=counts[link])
+                for link in links
+            ]
+            watching.apply(Event(time, [*_demand(trips, time), *readings]))
+            true[float(time)], estimated[float(time)] = seen.travel_time_s, watching.snapshot().travel_time_s
+        errors.append(_error(estimated, true, np.ones(len(passed), np.bool_)))
+    return errors
+
+
+def _misreported(trips: TripTable, dice: np.random.Generator) -> Callable[[float], TripTable]:
+    """Each origin's error swells and shrinks over two hours, at a phase of its own."""
+    by_pair = dice.lognormal(-(BY_PAIR**2) / 2, BY_PAIR, len(trips.vehicles)) / UNREPORTED
+    origins, of_pair = np.unique(trips.origin, return_inverse=True)
+    phase = dice.uniform(0, 2 * math.pi, len(origins))[of_pair]
+
+    def at(time: float) -> TripTable:
+        by_time = np.exp(BY_TIME * math.sqrt(2) * np.sin(2 * math.pi * time / 7200 + phase))
+        return replace(trips, vehicles=trips.vehicles * by_pair * by_time)
+
+    return at
 
 
 def _forecasts(engine: Engine, until: float, *, wanted: bool) -> dict[float, Floats]:
@@ -133,9 +174,9 @@ def _forecasts(engine: Engine, until: float, *, wanted: bool) -> dict[float, Flo
     return {forecast.time: forecast.travel_time_s[0] for forecast in made if wanted}
 
 
-def _demand(trips: TripTable, time: float, scale: float) -> list[Demand]:
+def _demand(trips: TripTable, time: float) -> list[Demand]:
     """Each period is reported as it starts, so a forecast knows nothing of the next."""
-    part = scale * float(np.interp((time + DEMAND_S / 2) / 60, *PROFILE)) * DEMAND_S / 3600
+    part = float(np.interp((time % DAY_S + DEMAND_S / 2) / 60, *PROFILE)) * DEMAND_S / 3600
     if time % DEMAND_S or not part:
         return []
     return [Demand(trips.origin, trips.destination, (part * trips.vehicles).tolist(), time, DEMAND_S)]
@@ -175,6 +216,8 @@ def main(folder: Path, seeds: tuple[int, ...], link_model: str, scale: float) ->
         runs.append(run_twin(network, trips, seed, params))
         click.echo(_row(str(seed), runs[-1]))
     click.echo(_row("mean", Errors(*map(fmean, zip(*(vars(run).values() for run in runs), strict=True)))))
+    week = run_week(network, trips, seeds[0], replace(params, step_s=60, forecast_s=0))
+    click.echo("\nAn exact feed and noisy counts, day by day: " + ", ".join(f"{error:.2%}" for error in week))
 
 
 def _row(name: str, errors: Errors) -> str:

@@ -101,9 +101,12 @@ class Engine:
         _check_names(network, params, self._detector_table)
         usual: UsualDepartures
         if isinstance(history, UsualDay):
-            norms, usual = Norms(Graph(network), history), LearnedDemand(network, history)
+            norms, usual = Norms(Graph(network), history, params.link_model), LearnedDemand(network, history)
         else:
-            norms, usual = Norms(Graph(network), None), History(network, history, history_period_s)
+            norms, usual = (
+                Norms(Graph(network), None, params.link_model),
+                History(network, history, history_period_s),
+            )
         self._simulation = Simulation(norms, params, self._detector_table, usual)
         self._clock, self._model = self._simulation.clock, self._simulation.model
         self._parts = _Parts(self._simulation)

@@ -66,7 +66,7 @@ class Simulation:
             self.report(incident)
         # Readings are held against the model as it now stands, and may then change it.
         model.set_conditions(now, model.slowdown, self.incidents.capacity_factor(now))
-        self.estimator.update(readings, self.router, now, now - self.clock.started)
+        self.estimator.update(readings, self.router, now, self.clock.started)
 
     def link_times(self) -> Floats:
         """For a vehicle that enters now; infinite where it cannot."""

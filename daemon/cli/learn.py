@@ -95,7 +95,7 @@ def _remarks(learned: "Learned", *, has_zone: bool) -> list[str]:
         "only one kind of day was recorded, so weekdays and weekends are taken to be alike": is_dated
         and len(day.demand.period) == 1,
         f"left out, as too unlike the other days: {', '.join(learned.odd_days)}": learned.odd_days,
-        f"the detectors of {len(dead):,} links never counted a vehicle, such as {dead[:1]!r:.80}": dead,
+        f"the detectors of {len(dead):,} links never counted a vehicle, such as {''.join(dead[:1])!r}": dead,
         f"{learned.readings_left_out:,} readings were stuck or impossible": learned.readings_left_out,
         f"{learned.incidents:,} incident messages were passed over; their readings count": learned.incidents,
         "no link has counts, so the demand could not be checked against any": learned.within_geh_5 is None,
@@ -104,9 +104,9 @@ def _remarks(learned: "Learned", *, has_zone: bool) -> list[str]:
 
 
 def _describe(learned: "Learned") -> None:
-    day = learned.usual_day
+    day, days = learned.usual_day, len(learned.days)
     click.echo(
-        f"{len(learned.days):,} days of readings: speeds on {len(day.speed.links):,} links and counts on "
+        f"{days:,} day{'' if days == 1 else 's'} of readings: speeds on {len(day.speed.links):,} links and counts on "
         f"{len(day.flow_vph.links):,}, of {len(day.link_ids):,}. Demand for {len(day.demand.origin):,} pairs."
     )
     if learned.within_geh_5 is not None:

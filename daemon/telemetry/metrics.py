@@ -182,6 +182,7 @@ class _Views(Collector):
                 for label_value, value in values_of(status).items():
                     labelled.add_metric([name, label_value], value)
             yield labelled
+        yield _forecast_scores(statuses)
         for family, table in ((GaugeMetricFamily, _GAUGES), (CounterMetricFamily, _TOTALS)):
             for metric, key, text in table:
                 each = family(f"rtue_{metric}", text, labels=_NETWORK)
@@ -189,3 +190,16 @@ class _Views(Collector):
                     if status.get(key) is not None:
                         each.add_metric([name], status[key])
                 yield each
+
+
+def _forecast_scores(statuses: Mapping[str, dict[str, Any]]) -> Metric:
+    text = "Error of the last hours' forecasts against readings, beside that of two baselines."
+    labels = (*_NETWORK, "horizon_s", "measure", "method")
+    family = GaugeMetricFamily("rtue_forecast_score_ratio", text, labels=labels)
+    for name, status in statuses.items():
+        for horizon_s, by_measure in status["recent_forecast_score"].items():
+            for measure, errors in by_measure.items():
+                for method, error in errors.items():
+                    if method != "readings" and error is not None:
+                        family.add_metric([name, horizon_s, measure, method], error)
+    return family

@@ -134,3 +134,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot write its recording of {{ $labels.network }}."
+
+      - alert: RtueForecastWorse
+        expr: >-
+          rtue_forecast_score_ratio{method="rtue"}
+            > ignoring (method) 1.05 * min without (method) (rtue_forecast_score_ratio{method!="rtue"})
+        for: 45m
+        labels: {severity: warning}
+        annotations:
+          summary: "On {{ $labels.network }}, a simple rule forecasts {{ $labels.measure }} better, {{ $labels.horizon_s }} s ahead."

@@ -17,8 +17,8 @@ _LASTS_S = 900.0
 # And for so long after its own loop last stood in its queue.
 _QUEUE_HOLD_S = 180.0
 _WATCH_S = 90.0
-# A link that carries this part of its normal flow again is clear.
-_CLEAR = 0.7
+# A link that carries this part of its normal flow again is clear, and so is one far beyond its limit.
+_CLEAR, _BEYOND_LIMIT = 0.7, 1.5
 
 
 @dataclass
@@ -117,8 +117,7 @@ class Blockages:
         elapsed_s, blockage.revised_at = now - blockage.revised_at, now
         blockage.missing = max(blockage.missing - blockage.limit_vph * elapsed_s / 3600, 0.0)
         least_vph, likely_vph = _passing(blockage, recent, now)
-        beyond_limit = least_vph > 1.5 * blockage.limit_vph and not seen.in_queue[link]
-        if beyond_limit or least_vph > _CLEAR * blockage.normal_vph:
+        if least_vph > min(_BEYOND_LIMIT * blockage.limit_vph, _CLEAR * blockage.normal_vph):
             self.is_dead[link] = seen.flow_vph[link] == 0 and seen.in_queue[link]
             return False
         if seen.in_queue[link]:

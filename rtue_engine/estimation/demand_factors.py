@@ -12,7 +12,7 @@ import numpy as np
 
 from ..compute.arrays import Flags, Floats, Ints, by_row, by_strand, zeros
 from ..traffic.routing import Router
-from .recent import COUNTED, MODELLED
+from .recent import COUNTED, COUNTED_S, MODELLED
 from .route_sums import sum_along_routes
 
 MOST_FACTOR = 2.0
@@ -32,7 +32,7 @@ class DemandFactors:
     def __init__(self, links: int) -> None:
         self.sums = np.zeros((2, links))
         """The vehicles counted, and those that the model would have had with no factors."""
-        self.summed_at = self.fitted_at = -math.inf
+        self.summed_from = self.summed_at = self.fitted_at = -math.inf
         self.effect = np.zeros((2, links))
         """The fraction that the factors add to each link's flow: in the end, and so far."""
         self.lag_s = 1.0
@@ -43,10 +43,12 @@ class DemandFactors:
     def take(self, now: float, passage: Floats, bias: Floats, telling: Flags) -> None:
         """`bias` is what each link usually counts for one vehicle of the model."""
         self._age(now)
+        if not self.sums.any():
+            self.summed_from = now - float(passage[COUNTED_S].max())
         self.sums[0] += telling * passage[COUNTED] / bias
         self.sums[1] += telling * passage[MODELLED] / (1 + self.effect[1])
 
-    def fit_if_due(self, router: Router, now: float, running_s: float) -> None:
+    def fit_if_due(self, router: Router, now: float, started: float) -> None:
         model = router.model
         if now < self.fitted_at + _FIT_EVERY_S or not (model.has_surplus or self.sums.any()):
             return
@@ -59,7 +61,7 @@ class DemandFactors:
         flow = router.solver.load(demand, rows)
         if flow.any():
             self.lag_s = max(float((flow * router.planned_times).sum() / demand.sum()) / 2, 1.0)
-        if running_s < 2 * self.lag_s:
+        if self.summed_from < started + 2 * self.lag_s:
             self.sums[:] = 0.0  # The real roads were full when the model's were empty.
         self.sums[:, self.sums.max(axis=0) < 0.1] = 0.0
 

@@ -79,7 +79,7 @@ class Estimator:
             self._usual_flow = at, self.norms.at(at).flow_vph
         return self._usual_flow[1]
 
-    def update(self, readings: Sequence[Reading], router: Router, now: float, running_s: float) -> None:
+    def update(self, readings: Sequence[Reading], router: Router, now: float, started: float) -> None:
         """Call this at every event, once the model knows of the incidents in force."""
         model = router.model
         if readings or now >= self.renewal_due(model):
@@ -90,7 +90,7 @@ class Estimator:
                 self._take(readings, model, now)
             self._renew(usual, model, now)
         if self._params.scale_demand and self._params.link_model != "paper":
-            self.demand.fit_if_due(router, now, running_s)
+            self.demand.fit_if_due(router, now, started)
 
     def renewal_due(self, model: LinkModel) -> float:
         """When the estimate changes even if no reading comes; infinite if it has nothing left to forget."""
@@ -167,8 +167,7 @@ class Estimator:
         telling = (pace > _HELD_UP) & ~self.blockages.affected() & ~self.blockages.is_dead
         # Only a loop that has counted something is known to work.
         telling &= self.recent.level[COUNTED] >= 1
-        bias = (usual.flow_vph + LEAST_FLOW_VPH) / (usual.model_vph + LEAST_FLOW_VPH)
-        self.demand.take(now, passage, bias, telling)
+        self.demand.take(now, passage, usual.bias, telling)
         # A signal stops everyone, so there any flow that is kept up is proof.
         runs_freely = norms.has_signal | (FREELY * seen.travel_time_s <= norms.free_s)
         self.capacities.take(self.recent, counted & runs_freely, now)

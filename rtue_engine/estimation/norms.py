@@ -10,6 +10,7 @@ from ..compute.arrays import Flags, Floats, Ints
 from ..network.curves import Curves
 from ..network.graph import Graph
 from ..network.roads import Network
+from ..params import LinkModelName
 from .adjacency import Adjacency
 from .calendar import local_time
 from .dynamics import Surroundings
@@ -38,13 +39,20 @@ class Usual(NamedTuple):
     flow_vph: Floats
     """What is usually counted, or else `model_vph`."""
 
+    @property
+    def bias(self) -> Floats:
+        """What is usually counted for one vehicle of the model."""
+        return (self.flow_vph + LEAST_FLOW_VPH) / (self.model_vph + LEAST_FLOW_VPH)
+
 
 class Norms:
     """Nothing in it changes, so an engine shares it with its forecasts."""
 
-    def __init__(self, graph: Graph, day: UsualDay | None) -> None:
+    def __init__(self, graph: Graph, day: UsualDay | None, link_model: LinkModelName = "bpr") -> None:
         self.graph, self.day, network = graph, day, graph.network
-        self.curves = curves = Curves.bpr(network)
+        curves = Curves.bpr(network)
+        # Under `queue`, a link that is not full takes no longer for its flow.
+        self.curves = curves = curves.flat(curves.free) if link_model == "queue" else curves
         self.is_road = curves.free > 0
         """A link that takes no time is a connector."""
         self.has_signal = signalled_links(network)
@@ -125,7 +133,7 @@ class Norms:
         """The factor in the model's uncorrected times that is more likely its own noise than news."""
         if self.day is None:
             return np.ones_like(model_s)
-        known = self.is_road & np.isfinite(model_s)
+        known = self.is_timed & np.isfinite(model_s)
         change = np.log(np.divide(model_s, usual.model_s, out=np.ones_like(model_s), where=known))
         return np.asarray(np.exp(change * (1 - news_share(change))))
 

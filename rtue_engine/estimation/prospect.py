@@ -14,6 +14,9 @@ from .usual_day import READING_SLOT_S
 # A forecast is for the period that ends at its horizon, so its middle comes earlier.
 MIDDLES_S = np.array(HORIZONS_S) - READING_SLOT_S / 2
 
+# The model's flows are this many times as noisy as its times.
+_FLOW_NOISE = 1.5
+
 
 class Expected(NamedTuple):
     usual: Usual
@@ -66,13 +69,13 @@ class Prospect:
         return model_s / self._norms.noise_in(model_s / expected.conditions.slowdown, expected.usual)
 
     def flows(self, expected: Expected, ahead_s: float, model_vph: Floats) -> Floats:
-        """A counted link takes from the model only the change that its present deviation does not imply."""
+        """A counted link follows the model only where that foresees more than its present deviation implies."""
+        usual, norms = expected.usual, self._norms
         carried = (self._estimator.model_vph - self._usual.model_vph) * dynamics.lingering(ahead_s)
-        change = model_vph - expected.usual.model_vph - carried
-        if self._norms.day is not None:
-            scale = np.maximum(
-                np.maximum(expected.usual.model_vph, expected.flow_vph), self._norms.mean_vph / 4
-            )
-            change *= news_share(change / scale)
-        is_known = self._is_counted | self._norms.is_counted
-        return np.maximum(np.where(is_known, expected.flow_vph + change, model_vph), 0.0)
+        change = model_vph - usual.model_vph - carried
+        if norms.day is not None:
+            scale = np.maximum(np.maximum(usual.model_vph, expected.flow_vph), norms.mean_vph / 4)
+            change = news_share(change / (_FLOW_NOISE * scale)) * (model_vph * usual.bias - expected.flow_vph)
+        return np.maximum(
+            np.where(self._is_counted | norms.is_counted, expected.flow_vph + change, model_vph), 0.0
+        )

@@ -30,17 +30,18 @@ class Recent:
         self.flow_vph = np.full(links, math.nan)
 
     def take(self, seen: Observations, model: LinkModel, now: float) -> Floats:
-        """Returns COUNTED_S, COUNTED and MODELLED for these readings alone."""
+        """Returns COUNTED_S, COUNTED and MODELLED for these readings alone, where they follow others."""
         self._turn_to(now)
         counted = np.isfinite(seen.flow_vph)
         passed, elapsed_s = model.entered - model.vehicles / 2, now - self.counted_at
         follows = counted & (elapsed_s > 0) & (elapsed_s <= FRESH_S)
-        elapsed_s = np.where(follows, elapsed_s, 1.0)
-        seconds = np.where(seen.period_s > 0, np.minimum(seen.period_s, elapsed_s), elapsed_s) * follows
-        modelled = np.maximum(passed - self.passed, 0.0) / elapsed_s
-        rates = np.stack([np.ones_like(seconds), seen.flow_vph / 3600, modelled, seen.occupancy])
-        rates = np.nan_to_num(rates)
-        self._add(slice(COUNTED_S, TIMED_S), np.flatnonzero(follows), np.fmin(seen.time, now), seconds, rates)
+        since_s = np.where(follows, elapsed_s, 1.0)
+        seconds = (
+            np.where(seen.period_s > 0, np.minimum(seen.period_s, elapsed_s), since_s * follows) * counted
+        )
+        modelled = np.where(follows, np.maximum(passed - self.passed, 0.0) / since_s, seen.flow_vph / 3600)
+        rates = np.nan_to_num([np.ones_like(seconds), seen.flow_vph / 3600, modelled, seen.occupancy])
+        self._add(slice(COUNTED_S, TIMED_S), np.flatnonzero(seconds), np.fmin(seen.time, now), seconds, rates)
         self.level = self.level * np.exp(-seconds / LEVEL_S) + rates[:3] * seconds
         self.passed[counted], self.counted_at[counted] = passed[counted], now
         self.flow_vph[counted] = seen.flow_vph[counted]
@@ -48,7 +49,7 @@ class Recent:
         timed = np.flatnonzero(seen.travel_time_s > 0)
         speeds = np.stack([np.ones_like(seconds), 1 / np.maximum(seen.travel_time_s, 1e-3)])
         self._add(slice(TIMED_S, None), timed, np.fmin(seen.time, now), np.fmax(seen.period_s, 1.0), speeds)
-        return np.asarray(rates[:3] * seconds)
+        return np.asarray(rates[:3] * seconds * follows)
 
     def newest_first(self, now: float, links: Ints) -> Floats:
         """By channel, bin and link, from the bin that holds `now`."""

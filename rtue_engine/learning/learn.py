@@ -85,10 +85,9 @@ def learn_usual_day(
     fit = DemandFit(
         replace(network, capacity_vph=np.fmax(network.capacity_vph, capacity)), recorded.demand, prior
     )
-    kinds = sorted({*(kind_of(day) for day in np.array(weekdays, int)[~odd]), *recorded.demand.kinds})
-    counts = {
-        kind: _counts(flow, means[~odd & [kind_of(day) == kind for day in weekdays]], kind) for kind in kinds
-    }
+    kind_by_day = np.array([kind_of(day) for day in weekdays], np.int64)
+    kinds = sorted({*kind_by_day[~odd].tolist(), *recorded.demand.kinds})
+    counts = {kind: _counts(flow, means[~odd & (kind_by_day == kind)], kind) for kind in kinds}
     kind_by_weekday = np.array([kinds.index(kind_of(day)) if len(kinds) > 1 else 0 for day in range(7)])
     demand = fit.fit(counts, kind_by_weekday, partial(on_progress, "Fitting the demand"))
     usual_day = UsualDay(

@@ -40,6 +40,7 @@ ESTIMATION = (
         "demand_factors",
         "estimator.demand",
         Field("sums", "2, link", "fading sums of the vehicles counted, and of the model's with no factors"),
+        Field("summed_from", "", "when the oldest count in them began"),
         Field("summed_at", "", "when they last faded"),
         Field("fitted_at", "", "when the factors were last fitted"),
         Field("effect", "2, link", "the fraction that they add to its flow: in the end, and so far"),

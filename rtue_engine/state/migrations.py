@@ -82,6 +82,7 @@ def _estimate_of_1(state: State) -> State:
         "demand_factors.sums": np.stack(
             [old["counts.sums.counted"], old["counts.sums.modelled"] / (1 + effect)]
         ),
+        "demand_factors.summed_from": now,
         "demand_factors.summed_at": now,
         "demand_factors.fitted_at": old["counts.updated_at"],
         "demand_factors.effect": np.full((2, len(deviation)), effect),

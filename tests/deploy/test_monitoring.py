@@ -12,7 +12,7 @@ from tests.daemon.helpers import serving, seven_site
 from tests.deploy.tools import DEPLOY, ROOT, run_tool, tool
 from tests.support.broker import free_port
 from tests.support.daemon import Client, wait_for
-from tests.support.feeds import demand, tick
+from tests.support.feeds import demand, reading, tick
 
 ALERTS = DEPLOY / "prometheus/alerts.yml"
 RULES = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
@@ -56,6 +56,11 @@ SCENARIOS = {
     },
     "RtueEngineFault": {"rtue_engine_faults_total": ("0+0", "0+1")},
     "RtueTopicChanged": {"rtue_topic_changes_total": ("0+0", "1+0")},
+    "RtueForecastWorse": {
+        'rtue_forecast_score_ratio{method="rtue"}': ("0.08+0", "0.12+0"),
+        'rtue_forecast_score_ratio{method="no_change"}': ("0.1+0", "0.2+0"),
+        'rtue_forecast_score_ratio{method="usual_day"}': ("0.2+0", "0.1+0"),
+    },
     "RtueRecordingPaused": {"rtue_recording_failed": ("0+0", "1+0")},
 }
 
@@ -86,7 +91,8 @@ def busy_daemon(kafka):
     """Far enough into a feed for a forecast to have come due."""
     params = KafkaParams(kafka=kafka.address, topic_prefix=kafka.prefix)
     with serving(seven_site(step_s=30), kafka=params, storage=StorageParams(checkpoint_s=3600)) as client:
-        kafka.send("demand", [demand(0, 1, duration_s=3600), tick(1200)])
+        counts = [reading(time) | {"flow_vph": 1, "duration_s": 300} for time in (0, 900)]
+        kafka.send("demand", [demand(0, 1, duration_s=3600), *counts, tick(1200)])
         client.wait_time(1200)
         yield client
 

@@ -89,6 +89,7 @@ def _rows(snapshot: Snapshot, links: list[int]) -> list[dict[str, Any]]:
     """NaN and infinity become null in JSON."""
     network, forecast = snapshot.network, snapshot.forecast
     ahead = forecast.travel_time_s[:, links].T if forecast else np.empty((len(links), 0))
+    flows = ahead[:, :0] if forecast is None or forecast.flow_vph is None else forecast.flow_vph[:, links].T
     columns = {
         "link": [network.link_ids[link] for link in links],
         "from_node": [network.node_ids[node] for node in network.tail[links].tolist()],
@@ -96,6 +97,7 @@ def _rows(snapshot: Snapshot, links: list[int]) -> list[dict[str, Any]]:
         "free_flow_s": network.free_flow_s[links].tolist(),
         **{name: getattr(snapshot, name)[links].tolist() for name in _MEASURES},
         "forecast_travel_time_s": ahead.tolist(),
+        "forecast_flow_vph": flows.tolist(),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
