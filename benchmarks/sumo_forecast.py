@@ -32,8 +32,8 @@ from .sumo_day import run_tool, xml
 from .sumo_scenarios import motorway
 
 DAYS, END_S, SLOT_S, LOOP_PERIOD_S, SCORED_FROM_S = 5, 6000, 300, 60, 900
-# Minutes, and the demand as a part of the peak's.
-PROFILE = ((0, 30, 65, 100), (0.5, 1.0, 1.0, 0.5))
+# Minutes, and the demand as a part of the scenario's peak, which would lock the junctions if it lasted.
+PROFILE = ((0, 30, 65, 100), (0.4, 0.7, 0.7, 0.4))
 # Standard deviations of a day's level and of each pair's, and what the last day has more of each.
 LEVEL, BY_PAIR, LAST_LEVEL, LAST_BY_PAIR = 0.04, 0.1, 1.1, 0.3
 CRASH_FROM_S, CRASH_S = 2400, 2400
@@ -44,6 +44,7 @@ class Simulated(NamedTuple):
     readings: list[Reading]
     link_times: Floats
     """By slot and link; NaN where no vehicle drove."""
+    vehicles: Floats
 
 
 class Corridor:
@@ -87,11 +88,13 @@ class Corridor:
                 folder=self.folder,
             )
             done.touch()
-        times = np.full((END_S // SLOT_S, len(self.network.link_ids)), np.nan)
-        for row, interval in zip(times, ElementTree.parse(truth).iter("interval"), strict=False):
+        times, vehicles = np.full((2, END_S // SLOT_S, len(self.network.link_ids)), np.nan)
+        for slot, interval in enumerate(ElementTree.parse(truth).iter("interval")):
             for edge in interval.iterfind("edge[@traveltime]"):
-                row[self.network.link_index[edge.attrib["id"]]] = float(edge.attrib["traveltime"])
-        return Simulated(list(read_readings(self.folder / f"{name}.loops.xml")), times)
+                at = slot, self.network.link_index[edge.attrib["id"]]
+                times[at] = float(edge.attrib["traveltime"])
+                vehicles[at] = float(edge.attrib["left"]) + float(edge.attrib["arrived"])
+        return Simulated(list(read_readings(self.folder / f"{name}.loops.xml")), times, vehicles)
 
     def _loops(self, output: str) -> Iterator[str]:
         """Midway along every lane of a random half of the links."""
@@ -144,13 +147,14 @@ def said_of(
     return {name: times[: len(day.link_times)] for name, times in said.items()}
 
 
-def errors(said: dict[str, Floats], truth: Floats, links: Flags, minutes: int) -> Floats:
-    """Σ |said - truth| and Σ truth, for rtue, no change and the usual day. "No change" holds rtue's estimate."""
+def errors(said: dict[str, Floats], day: Simulated, links: Flags, minutes: int) -> Floats:
+    """Over vehicles: Σ |said - truth| for rtue, its estimate held unchanged and the usual day; and Σ truth."""
     back = max(minutes * 60 // SLOT_S, 1)
-    slots = np.arange(SCORED_FROM_S // SLOT_S + back, len(truth))
-    true = truth[slots][:, links]
+    slots = np.arange(SCORED_FROM_S // SLOT_S + back, len(day.link_times))
+    true, vehicles = day.link_times[slots][:, links], day.vehicles[slots][:, links]
     methods = said[str(minutes)][slots], said["0"][slots - back], said["usual"][slots]
-    return np.array([*(np.nansum(abs(each[:, links] - true)) for each in methods), np.nansum(true)])
+    missed = [abs(each[:, links] - true) for each in methods]
+    return np.asarray(np.nansum(vehicles * np.array([*missed, true]), axis=(1, 2)))
 
 
 @click.command(help=__doc__)
@@ -170,7 +174,7 @@ def main(cache: Path, seeds: tuple[int, ...], models: tuple[LinkModelName, ...])
     days = [corridor.day(seed, last=True) for seed in seeds]
     click.echo("| model | links | minutes ahead | rtue | no change | usual day |\n" + "| --- " * 6 + "|")
     for model in models:
-        runs = [(said_of(network, detectors, usual, day, model), day.link_times) for day in days]
+        runs = [(said_of(network, detectors, usual, day, model), day) for day in days]
         for name, links in (("with a loop", watched), ("without", ~watched)):
             for minutes in (0, 15, 30):
                 *missed, total = np.sum([errors(*run, links, minutes) for run in runs], axis=0)

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
+
 from ..network.trips import Pair
 from ..traffic.clock import Clock
 from ..traffic.demand_rows import DemandRows, schedule_demand
@@ -16,6 +18,8 @@ UsualDepartures: TypeAlias = History | LearnedDemand
 
 _LEVEL_S = 300.0
 _MOST_LEVEL = 4.0
+# Demand that is announced ahead is the whole demand from this part of the usual. Less is an event, and adds.
+_WHOLE_FEED = 0.5
 
 
 class DemandSources:
@@ -66,6 +70,8 @@ class DemandSources:
     def _fill(self, until: float, level: float = 1.0) -> None:
         now = self._clock.now
         for rows in self.usual.between(max(now, self.fed_until, self.filled_until), until):
+            if isinstance(self.usual, LearnedDemand) and self._is_announced(rows):
+                continue
             if level != 1:
                 vehicles = rows.trips.vehicles * (
                     1 + (level - 1) * lingering(float(rows.start_time[0]) - now)
@@ -73,3 +79,10 @@ class DemandSources:
                 rows = replace(rows, trips=replace(rows.trips, vehicles=vehicles))
             schedule_demand(rows, self._router, now, False, usual=True)
         self.filled_until = until
+
+    def _is_announced(self, usual: DemandRows) -> bool:
+        """Whether the feed has given the demand of this time in advance."""
+        entries, start = self._schedule.in_force(), usual.start_time[0]
+        seconds = np.minimum(entries.plan_end, start + usual.duration_s[0]) - np.maximum(entries.start, start)
+        announced = (entries.plan_vph * seconds.clip(0.0))[~entries.current & ~entries.usual].sum() / 3600
+        return bool(announced >= _WHOLE_FEED * usual.trips.vehicles.sum())

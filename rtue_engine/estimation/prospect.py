@@ -14,8 +14,8 @@ from .usual_day import READING_SLOT_S
 # A forecast is for the period that ends at its horizon, so its middle comes earlier.
 MIDDLES_S = np.array(HORIZONS_S) - READING_SLOT_S / 2
 
-# The model's flows are this many times as noisy as its times.
-_FLOW_NOISE = 1.5
+# With no incident or blockage to explain it, a change in the model's flows must be this much larger to count.
+_UNEXPLAINED = 2.0
 
 
 class Expected(NamedTuple):
@@ -27,7 +27,8 @@ class Expected(NamedTuple):
 class Prospect:
     """The model is run ahead under its conditions, and adds what statistics cannot know."""
 
-    def __init__(self, estimator: Estimator, now: float) -> None:
+    def __init__(self, estimator: Estimator, now: float, *, has_incidents: bool) -> None:
+        self._doubt = 1.0 if has_incidents or estimator.blockages.found else _UNEXPLAINED
         self._estimator, self._norms, self._now = estimator, estimator.norms, now
         norms, memory = estimator.norms, estimator.memory
         self._usual = usual = norms.at(now)
@@ -75,7 +76,7 @@ class Prospect:
         change = model_vph - usual.model_vph - carried
         if norms.day is not None:
             scale = np.maximum(np.maximum(usual.model_vph, expected.flow_vph), norms.mean_vph / 4)
-            change = news_share(change / (_FLOW_NOISE * scale)) * (model_vph * usual.bias - expected.flow_vph)
+            change = news_share(change / (self._doubt * scale)) * (model_vph * usual.bias - expected.flow_vph)
         return np.maximum(
             np.where(self._is_counted | norms.is_counted, expected.flow_vph + change, model_vph), 0.0
         )

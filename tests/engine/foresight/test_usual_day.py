@@ -76,6 +76,16 @@ def test_a_feed_takes_the_place_of_the_usual_demand_while_it_speaks(usual):
     assert engine.snapshot().inflow_vph[0] == pytest.approx(1500, rel=0.05)
 
 
+@pytest.mark.parametrize(("announced_vph", "in_all_vph"), [(1400, 1400), (200, 1700)])
+def test_demand_that_is_announced_is_the_whole_demand_unless_it_is_small(usual, announced_vph, in_all_vph):
+    engine, begin = engine_with(usual), at(TODAY, 6)
+    engine.apply(Event(begin, [Demand(["a"], ["g"], [announced_vph], begin + 900, 3600)]))
+
+    list(engine.run_until(begin + 1800))
+
+    assert engine.snapshot().inflow_vph[0] == pytest.approx(in_all_vph, rel=0.05)
+
+
 def test_counts_correct_the_usual_demand(usual):
     engine = engine_with(usual)
 
