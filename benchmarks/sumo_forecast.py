@@ -1,6 +1,6 @@
 """Link times against SUMO's, on a motorway between two arterials whose drivers choose their own routes.
 
-rtue learns from five days of loop readings alone. The sixth has other demand, and a crash that nobody reports.
+rtue learns from five days of loop readings alone. The sixth has other demand, and an unreported crash.
 """
 
 import random
@@ -148,7 +148,7 @@ def said_of(
 
 
 def errors(said: dict[str, Floats], day: Simulated, links: Flags, minutes: int) -> Floats:
-    """Over vehicles: Σ |said - truth| for rtue, its estimate held unchanged and the usual day; and Σ truth."""
+    """Over vehicles: Σ |said - truth| for rtue, its estimate unchanged and the usual day; and Σ truth."""
     back = max(minutes * 60 // SLOT_S, 1)
     slots = np.arange(SCORED_FROM_S // SLOT_S + back, len(day.link_times))
     true, vehicles = day.link_times[slots][:, links], day.vehicles[slots][:, links]

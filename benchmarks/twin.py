@@ -1,14 +1,15 @@
 """A twin experiment: how well does the engine know roads that it sees only through detectors?
 
 One engine is the truth. Its demand differs from what is reported by a factor for each pair, which drifts
-with time, and it has an incident that nobody reports. A second sees noisy detectors on 30% of the links, a tenth of them faulty. A third sees none.
+with time, and it has an incident that nobody reports. A second sees noisy detectors on 30% of the links,
+a tenth of them faulty. A third sees none.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from statistics import fmean
 

@@ -106,8 +106,9 @@ def _remarks(learned: "Learned", *, has_zone: bool) -> list[str]:
 def _describe(learned: "Learned") -> None:
     day, days = learned.usual_day, len(learned.days)
     click.echo(
-        f"{days:,} day{'' if days == 1 else 's'} of readings: speeds on {len(day.speed.links):,} links and counts on "
-        f"{len(day.flow_vph.links):,}, of {len(day.link_ids):,}. Demand for {len(day.demand.origin):,} pairs."
+        f"{days:,} day{'' if days == 1 else 's'} of readings: speeds on {len(day.speed.links):,} links "
+        f"and counts on {len(day.flow_vph.links):,}, of {len(day.link_ids):,}. "
+        f"Demand for {len(day.demand.origin):,} pairs."
     )
     if learned.within_geh_5 is not None:
         click.echo(f"The demand meets {learned.within_geh_5:.0%} of the usual counts within GEH 5.")

@@ -6,15 +6,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ..compute.arrays import Flags, Floats, Ints
+from ..compute.arrays import Floats, Ints
 from ..network.curves import Curves
 from ..network.graph import Graph
-from ..network.roads import Network
 from ..params import LinkModelName
 from .adjacency import Adjacency
 from .calendar import local_time
 from .dynamics import Surroundings
-from .observations import Observations
+from .observations import Observations, signal_waits
 from .spreading import EXACT, Spreading
 from .usual_day import DEMAND_SLOT_S, READING_SLOT_S, Likeness, Table, UsualDay, UsualMeasure
 
@@ -55,7 +54,8 @@ class Norms:
         self.curves = curves = curves.flat(curves.free) if link_model == "queue" else curves
         self.is_road = curves.free > 0
         """A link that takes no time is a connector."""
-        self.has_signal = signalled_links(network)
+        self._signal_wait_s = signal_waits(network)
+        self.has_signal = np.isfinite(self._signal_wait_s)
         self.free_s, self.capacity_vph = curves.free, curves.capacity
         self.likeness = day.deviation_likeness if day else PLAIN_LIKENESS
         self.is_timed, self.is_counted = np.zeros((2, graph.link_count), np.bool_)
@@ -113,13 +113,15 @@ class Norms:
         )
 
     def link_times(self, seen: Observations) -> Floats:
-        """The times that were measured on roads; NaN elsewhere."""
-        fastest_s = np.where(seen.is_spot, self.free_s / _SPEEDING, 0.0)
-        return np.where(
-            self.is_road & ~(self.has_signal & seen.is_spot),
-            np.maximum(seen.travel_time_s, fastest_s),
-            np.nan,
+        """The times that were measured on roads; NaN elsewhere.
+
+        Before a signal, a loop's speed counts only if the usual day shows it to be clear of the stop line.
+        """
+        at_spot_s = np.maximum(
+            seen.travel_time_s + np.nan_to_num(self._signal_wait_s), self.free_s / _SPEEDING
         )
+        at_spot_s[self.has_signal & ~self.is_timed] = np.nan
+        return np.where(self.is_road, np.where(seen.is_spot, at_spot_s, seen.travel_time_s), np.nan)
 
     def in_parts(self, usual: Usual) -> Floats:
         """As `dynamics` takes them: by measure and link, in parts of the free speed and the mean flow."""
@@ -153,14 +155,6 @@ class Norms:
         result = np.full((*values.shape[:-1], self.graph.link_count + 1), missing)
         result[..., self._position if links is None else self._position[links]] = values
         return np.ascontiguousarray(result[..., :-1])
-
-
-def signalled_links(network: Network) -> Flags:
-    """Those that end at a signal. The speed at one spot of them tells of the light, not of their time."""
-    found, turns = np.zeros(len(network.link_ids), np.bool_), network.turns
-    if turns is not None and turns.control is not None:
-        found[turns.from_link[turns.control.cycle_s > 0]] = True
-    return found
 
 
 def news_share(change: Floats) -> Floats:

@@ -88,6 +88,17 @@ def share_out(
         seen.time[unread], seen.period_s[unread] = route.time, route.duration_s
 
 
+def signal_waits(network: Network) -> Floats:
+    """By link: the wait at its signal, which is in its free-flow time and in no spot speed. NaN with none."""
+    wait_s, turns = np.full(len(network.link_ids), math.nan), network.turns
+    if turns is not None and turns.control is not None:
+        signalled = turns.control.cycle_s > 0
+        np.fmin.at(
+            wait_s, turns.from_link[signalled], (turns.control.fixed_wait_s - turns.penalty_s)[signalled]
+        )
+    return wait_s.clip(0.0)
+
+
 def _is_in_queue(measures: Measures) -> bool:
     crawling = measures.speed_kph is not None and measures.speed_kph < _QUEUE_KPH
     return crawling or (measures.occupancy or 0.0) >= _QUEUE_OCCUPANCY

@@ -70,7 +70,7 @@ class Prospect:
         return model_s / self._norms.noise_in(model_s / expected.conditions.slowdown, expected.usual)
 
     def flows(self, expected: Expected, ahead_s: float, model_vph: Floats) -> Floats:
-        """A counted link follows the model only where that foresees more than its present deviation implies."""
+        """A counted link follows the model only where that foresees more than its deviation implies."""
         usual, norms = expected.usual, self._norms
         carried = (self._estimator.model_vph - self._usual.model_vph) * dynamics.lingering(ahead_s)
         change = model_vph - usual.model_vph - carried

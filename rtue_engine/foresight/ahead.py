@@ -25,7 +25,9 @@ class Ahead:
         self.copy = copy = _coarse_copy(original, state, step_s)
         self.start = copy.clock.now
         copy.demand.expect_until(self.start + horizon_s + step_s, original.clock.step_s)
-        self.prospect = Prospect(copy.estimator, self.start)
+        self.prospect = Prospect(
+            copy.estimator, self.start, has_incidents=bool(copy.incidents.spells(self.start))
+        )
         self._surplus = copy.model.surplus
 
     def add_demand(self, rows: DemandRows) -> None:

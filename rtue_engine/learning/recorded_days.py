@@ -9,8 +9,8 @@ import numpy as np
 
 from ..compute.arrays import Floats, Ints, with_shape
 from ..estimation.calendar import DAY_S, is_dated, local_time
-from ..estimation.norms import signalled_links
-from ..estimation.observations import observe, share_out
+from ..estimation.dynamics import SPEED
+from ..estimation.observations import observe, share_out, signal_waits
 from ..estimation.sensors import Sensors
 from ..estimation.usual_day import READING_SLOT_S, Table
 from ..events import Demand, DetectorTable, Message, Reading
@@ -21,6 +21,8 @@ SLOTS = DAY_S // READING_SLOT_S
 # Readings that end within this time are taken together, as the lanes of one station are.
 _TOGETHER_S = 10.0
 _INSTANT_S = 30.0
+# The part of the speed limit that a loop usually shows if it lies clear of the stop line.
+_CLEAR_OF_STOP_LINE = 0.7
 
 
 @dataclass
@@ -35,7 +37,8 @@ class RecordedDays:
     def __init__(self, network: Network, detectors: DetectorTable, zone: ZoneInfo) -> None:
         self._network, self._detectors, self._zone = network, detectors, zone
         self._days: dict[Hashable, Day] = {}
-        self._has_signal = signalled_links(network)
+        self._signal_wait_s = signal_waits(network)
+        self._is_spot = np.zeros(len(network.link_ids), np.bool_)
         self._column = np.full(len(network.link_ids), -1)
         self.links: Ints = np.zeros(0, np.int64)
         """The link of each column."""
@@ -70,14 +73,25 @@ class RecordedDays:
         for day, mean in zip(days, means, strict=True):
             sums, day.sums = day.sums[..., : len(self.links)], day.sums[:0].copy()
             np.divide(sums[:, 1], sums[:, 0], out=mean[..., : sums.shape[-1]], where=sums[:, 0] > 0)
+        self._drop_stop_line_speeds(means[:, SPEED])
         return days, means
+
+    def _drop_stop_line_speeds(self, speed: Table) -> None:
+        """A loop that a red light's queue often covers tells of the light, and not of its link's time."""
+        for column, link in enumerate(self.links.tolist()):
+            read, wait_s = speed[..., column][np.isfinite(speed[..., column])], self._signal_wait_s[link]
+            if self._is_spot[link] and np.isfinite(wait_s) and read.size:
+                running_s = self._network.free_flow_s[link] - wait_s
+                if 1 / np.median(read) > wait_s + running_s / _CLEAR_OF_STOP_LINE:
+                    speed[..., column] = np.nan
 
     def _add_readings(self, sensors: Sensors, readings: list[Reading]) -> None:
         network = self._network
         seen = observe(network, sensors, [each for each in readings if each.links is None])
         if routes := [each for each in readings if each.links is not None]:
             share_out(seen, network, routes, network.free_flow_s, np.ones(len(network.link_ids)))
-        seen.travel_time_s[self._has_signal & seen.is_spot] = np.nan
+        seen.travel_time_s[seen.is_spot] += np.nan_to_num(self._signal_wait_s)[seen.is_spot]
+        self._is_spot |= seen.is_spot
         links = np.flatnonzero(np.isfinite(seen.time))
         if not links.size:
             return

@@ -1,4 +1,4 @@
-"""What formats/v1/*.npz hold. Run by the release of that format, this wrote them; they are never written again."""
+"""What formats/v1/*.npz hold. This wrote them, run by the release of that format. Never write them again."""
 
 import sys
 
