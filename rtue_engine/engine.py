@@ -130,6 +130,11 @@ class Engine:
         """Whether it has demand of its own, so that an event with no message starts the traffic."""
         return bool(self._simulation.demand.usual)
 
+    @property
+    def compliance(self) -> float:
+        """The share of drivers who follow guidance: the setting, unless the counts speak against it."""
+        return self._simulation.estimator.demand.compliance
+
     def check(self, message: Message) -> None:
         """Raises MessageError if `apply` would. Any thread may call this."""
         if isinstance(message, Reading):

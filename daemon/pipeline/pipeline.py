@@ -166,6 +166,7 @@ class Pipeline:
     def summary(self) -> dict[str, Any]:
         messages = {f"messages_{outcome}": count for outcome, count in self.counts.items()}
         scores = {
+            "compliance": self.engine.compliance,
             "forecast_score": self.engine.forecast_score(),
             "recent_forecast_score": self.engine.forecast_score(recent=True),
         }

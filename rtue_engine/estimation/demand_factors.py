@@ -12,6 +12,7 @@ import numpy as np
 
 from ..compute.arrays import Flags, Floats, Ints, by_row, by_strand, zeros
 from ..traffic.routing import Router
+from .compliance import fit_compliance, with_compliance
 from .recent import COUNTED, COUNTED_S, MODELLED
 from .route_sums import sum_along_routes
 
@@ -29,7 +30,9 @@ _ITERATIONS = 8
 
 
 class DemandFactors:
-    def __init__(self, links: int) -> None:
+    def __init__(self, links: int, compliance: float) -> None:
+        self.compliance = compliance
+        """The share of drivers who are found to follow guidance."""
         self.sums = np.zeros((2, links))
         """The vehicles counted, and those that the model would have had with no factors."""
         self.summed_from = self.summed_at = self.fitted_at = -math.inf
@@ -66,6 +69,7 @@ class DemandFactors:
         self.sums[:, self.sums.max(axis=0) < 0.1] = 0.0
 
         links = np.flatnonzero((self.sums[1] > 1) & (flow > 1))
+        self.compliance = router.params.compliance
         factors = self._fit(router, demand, links, flow[links]) if links.size else None
         self.effect[0] = 0.0
         if factors is not None:
@@ -85,6 +89,7 @@ class DemandFactors:
         counted, modelled = self.sums[:, links]
         miss = np.minimum(counted / modelled, 2 * MOST_FACTOR) - 1
         noise = np.maximum(counted / modelled, 1.0) / modelled + _COUNT_ERROR**2
+        self.compliance, miss = fit_compliance(router, demand, links, miss, noise)
         regional = _regional(miss, noise)
         miss = miss - regional
         rows, values = np.arange(len(router.bushes)), np.zeros(router.bushes.graph.link_count)
@@ -111,13 +116,14 @@ class DemandFactors:
             weights = _solve(covariance, wider, miss)
             factors += factors_for(weights)
             miss = wider * weights
-        elif not regional:
+        elif not regional and self.compliance == router.params.compliance:
             self.distrust[:] = 0.0
             return None
         # Student's weights: a count that the others contradict loses its say.
         standard = miss**2 / noise
         self.distrust[links] = standard / (_NEWS**2 * max(float(np.median(standard)), 1.0))
-        return np.clip(factors, 1 / MOST_FACTOR - 1, MOST_FACTOR - 1, out=factors)
+        np.clip(factors, 1 / MOST_FACTOR - 1, MOST_FACTOR - 1, out=factors)
+        return with_compliance(factors, self.compliance, router.params.compliance)
 
 
 def _regional(miss: Floats, noise: Floats) -> float:

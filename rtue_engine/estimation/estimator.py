@@ -51,7 +51,7 @@ class Estimator:
         self.sensors = Sensors(self._network, table)
         self.recent = Recent(links)
         self.speeds = Speeds(links, params)
-        self.demand = DemandFactors(links)
+        self.demand = DemandFactors(links, params.compliance)
         self.capacities = Capacities(norms)
         self.blockages = Blockages(norms)
         self.nearby = np.zeros(links)

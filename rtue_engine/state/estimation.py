@@ -44,6 +44,7 @@ ESTIMATION = (
         Field("summed_at", "", "when they last faded"),
         Field("fitted_at", "", "when the factors were last fitted"),
         Field("effect", "2, link", "the fraction that they add to its flow: in the end, and so far"),
+        Field("compliance", "", "the share of drivers who are found to follow guidance", since=2),
         Field("lag_s", "", "the mean time from a departure to a count", since=2),
         Field("distrust", "link", "how far its count stayed from the last fit", since=2),
     ),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtue_engine import DetectorSite, Engine, MessageError, Reading
-from tests.engine.helpers import on_link, roads, route_shares, send, start, stream
+from tests.engine.helpers import on_link, roads, route_shares, send, start, stream, two_routes
 
 CHAIN = ("ab", "bc", "cd")
 
@@ -92,6 +92,22 @@ def test_a_flow_that_is_carried_freely_raises_the_capacity(watched):
         send(engine, time, *(minute(time, 2600, link=link) for link in watched))
 
     assert engine.snapshot().routes("a", "d")[0].travel_time_s == pytest.approx(180, rel=0.05)
+
+
+def test_the_share_who_follow_a_detour_is_found_from_the_counts():
+    network = two_routes(alpha=0, length_m=2000)
+    engine = start(network, stream("a", "d", 1500), compliance=0.8, detector_hold_s=600)
+
+    # A probe shows the short way to be slow, so guidance sends drivers the long way. A fifth of them go.
+    for time in range(60, 2400, 60):
+        counts = (
+            Reading(time=time, link=link, duration_s=60, flow_vph=vph)
+            for link, vph in (("ab", 1200), ("ac", 300))
+        )
+        send(engine, time, *counts, Reading(time=time, link="bd", travel_time_s=250 + time % 7))
+
+    assert engine.compliance == pytest.approx(0.2, abs=0.03)
+    assert engine.snapshot().inflow_vph[[0, 2]] == pytest.approx([1200, 300], abs=45)
 
 
 def test_one_slow_driver_is_no_queue():
