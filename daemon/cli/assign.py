@@ -10,7 +10,7 @@ import click
 import orjson
 
 import rtue_engine
-from rtue_engine import EngineParams, readers
+from rtue_engine import EngineParams, ParameterError, readers
 from rtue_engine.readers import Findings, ReadOptions
 from rtue_engine.readers.tables.findings import quoted
 from rtue_engine.readers.tables.spreadsheet import open_table
@@ -22,6 +22,8 @@ from .options import network_options, options_of, pass_settings
 
 if TYPE_CHECKING:
     from rtue_engine import Assignment, Network, TripTable
+
+    from ..http.api.features import Atlas
 
 
 @click.command()
@@ -39,8 +41,24 @@ if TYPE_CHECKING:
     help="Stop here at the latest.",
     show_default=True,
 )
+@click.option("--skims", is_flag=True, help="Also write skims.csv: the least cost between every two zones.")
+@click.option(
+    "--select-link",
+    multiple=True,
+    metavar="ID",
+    help="Also write link_users.csv: the O-D pairs that use this link. It may be repeated.",
+)
+@click.option("--geojson", is_flag=True, help="Also write links.geojson, in longitude and latitude.")
 @network_options
-def command(settings: Settings, demand: str, out: Path, max_iterations: int) -> None:
+def command(
+    settings: Settings,
+    demand: str,
+    out: Path,
+    max_iterations: int,
+    skims: bool,
+    select_link: tuple[str, ...],
+    geojson: bool,
+) -> None:
     """Solve the static equilibrium of a trip table.
 
     Writes links.csv, unroutable.csv and summary.json, in the network file's own units.
@@ -50,6 +68,10 @@ def command(settings: Settings, demand: str, out: Path, max_iterations: int) -> 
     network = readers.read_checked_network(chosen.network_path(), options, findings)
     trips = readers.read_trips(demand, options, findings, network=network)
     print_warnings(findings)
+    for link in select_link:
+        if link not in network.link_index:
+            raise ParameterError(f"--select-link names {quoted(link)}, which is not in the network")
+    atlas = _atlas(network) if geojson else None
     out.mkdir(parents=True, exist_ok=True)
 
     result, solve_s = _solve(network, trips, params, max_iterations)
@@ -64,6 +86,12 @@ def command(settings: Settings, demand: str, out: Path, max_iterations: int) -> 
     write_links(out, network, result)
     write_summary(out, summary)
     report_unroutable(out, result)
+    if skims:
+        _write_skims(out, network, result)
+    if select_link:
+        _write_link_users(out, result, select_link)
+    if atlas is not None:
+        _write_features(out, atlas, result)
     if result.relative_gap > params.gap:
         click.echo(f"warning: the gap of {params.gap:g} was not reached", err=True)
     click.echo(
@@ -106,6 +134,40 @@ def write_links(out: Path, network: "Network", result: "Assignment", **more: Seq
     flows, costs = result.flow_vph.tolist(), (result.cost_s / network.time_unit_s).tolist()
     with open_table(out / "links.csv", ("link", "from_node", "to_node", "flow", "cost", *more)) as table:
         table.write(zip(network.link_ids, tails, heads, flows, costs, *more.values(), strict=True))
+
+
+def _write_skims(out: Path, network: "Network", result: "Assignment") -> None:
+    skims = result.skims()
+    with open_table(out / "skims.csv", ("origin", "destination", "cost")) as table:
+        for origin, costs in zip(skims.places, skims.cost_s / network.time_unit_s, strict=True):
+            table.write((origin, *each) for each in zip(skims.places, costs.tolist(), strict=True))
+
+
+def _write_link_users(out: Path, result: "Assignment", links: Iterable[str]) -> None:
+    with open_table(out / "link_users.csv", ("link", "origin", "destination", "flow")) as table:
+        for users in map(result.link_users, dict.fromkeys(links)):
+            pairs = zip(users.origin, users.destination, users.flow_vph.tolist(), strict=True)
+            table.write((users.link, *pair) for pair in pairs)
+
+
+def _atlas(network: "Network") -> "Atlas":
+    from ..http.api.features import atlas_of  # It brings in the web server, which is slow to load.
+
+    atlas = atlas_of(network)
+    if atlas.not_on_earth:
+        click.echo(f"warning: links.geojson is not in longitude and latitude: {atlas.not_on_earth}", err=True)
+    return atlas
+
+
+def _write_features(out: Path, atlas: "Atlas", result: "Assignment") -> None:
+    network, roads = atlas.network, result.columns()
+    columns = {name: roads[name] for name in ("link", "from_node", "to_node")}
+    columns |= {"flow": result.flow_vph.tolist(), "cost": (result.cost_s / network.time_unit_s).tolist()}
+    features = [
+        atlas.link_feature(link, dict(zip(columns, row, strict=True), name=network.name_of(link)))
+        for link, row in enumerate(zip(*columns.values(), strict=True))
+    ]
+    (out / "links.geojson").write_bytes(orjson.dumps(atlas.collection({}, features)))
 
 
 def write_pairs(path: Path, pairs: Iterable[tuple[str, str, float]]) -> None:

@@ -12,9 +12,11 @@ from ..config.sections import HttpParams, is_loopback
 from ..errors import SettingsError
 from ..telemetry.logs import get_logger
 from ..wire.limits import MAX_STALL_S
-from .api import links, routes
+from .api import incidents, links, reasons, routes
 from .api.guidance import stream_guidance
 from .api.ingest import Ingest
+from .api.osrm.service import RouteService
+from .api.what_if import Plans
 from .assets import add_assets
 from .context import VIEWS, Backend, json_response, named_view, view_for
 from .guard import guard
@@ -65,6 +67,9 @@ class Server:
         app[WATCHES] = {name: Watch(view) for name, view in self._daemon.views.items()}
         app.on_response_prepare.append(_forbid_sniffing)
         app.on_response_prepare.append(_drop_if_stalled)
+        if self._params.cors_origins:
+            app.on_response_prepare.append(self._allow_other_origins)
+        app.on_cleanup.append((plans := Plans()).close)
         app.router.add_get("/healthz", _alive)
         app.router.add_get("/readyz", self._ready)
         app.router.add_get("/metrics", self._metrics)
@@ -74,10 +79,27 @@ class Server:
         app.router.add_get("/v1/links", links.get_links, allow_head=False)
         app.router.add_get("/v1/links/history", links.get_history)
         app.router.add_get("/v1/route", routes.get_route)
+        app.router.add_get("/v1/links/users", reasons.Users().get)
+        app.router.add_get("/v1/explain", reasons.get_explanation)
+        app.router.add_get("/v1/incidents", incidents.get_incidents)
+        app.router.add_delete("/v1/incidents/{id:.+}", partial(incidents.withdraw_incident, self._daemon))
+        app.router.add_post("/v1/what-if", plans.post)
+        RouteService().add_routes(app)
         app.router.add_get("/page/network", page.get_network)
         app.router.add_get("/page/frame", page.get_frame)
         add_assets(app)
         return app
+
+    async def _allow_other_origins(self, request: web.Request, response: web.StreamResponse) -> None:
+        """To read, and never to write. A plain GET needs no preflight, so this header is enough."""
+        if request.method not in ("GET", "HEAD"):
+            return
+        if "*" in self._params.cors_origins:
+            response.headers["Access-Control-Allow-Origin"] = "*"
+            return
+        response.headers.add("Vary", "Origin")
+        if (origin := request.headers.get("Origin", "")) in self._params.cors_origins:
+            response.headers["Access-Control-Allow-Origin"] = origin
 
     async def _ready(self, request: web.Request) -> web.Response:
         """A network that has failed is always listed, but must not take the others out of a load balancer."""

@@ -1,14 +1,18 @@
 """What every route shares: the daemon behind it, its views, and answers in JSON."""
 
-from collections.abc import Mapping
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, TypeVar
 
 import orjson
 from aiohttp import web
 
+from rtue_engine import Engine, Network
+
 from ..live.committed import NetworkView
 from ..live.ends import Transport
 from ..telemetry.metrics import Metrics
+
+Answer = TypeVar("Answer")
 
 VIEWS: web.AppKey[Mapping[str, NetworkView]] = web.AppKey("views")
 JSON = "application/json"
@@ -31,13 +35,18 @@ def json_response(value: object, status: int = 200) -> web.Response:
     )
 
 
+def named(row: dict[str, Any], network: Network, key: str = "link") -> dict[str, Any]:
+    """With the street of the link that it is about."""
+    return row | {"name": network.name_of(network.link_index[row[key]])}
+
+
 def refuse(kind: type[web.HTTPException], reason: str, **headers: str) -> web.HTTPException:
     """The exception to raise for an answer of `{"error": reason}`."""
     text = orjson.dumps({"error": reason.encode(errors="replace").decode()}).decode()
-    named = {name.replace("_", "-"): value for name, value in headers.items()}
+    spelled = {name.replace("_", "-"): value for name, value in headers.items()}
     if kind is web.HTTPRequestEntityTooLarge:
-        return web.HTTPRequestEntityTooLarge(0, 0, text=text, content_type=JSON, headers=named)
-    return kind(text=text, content_type=JSON, headers=named)
+        return web.HTTPRequestEntityTooLarge(0, 0, text=text, content_type=JSON, headers=spelled)
+    return kind(text=text, content_type=JSON, headers=spelled)
 
 
 def named_view(request: web.Request) -> NetworkView:
@@ -61,3 +70,11 @@ def view_for(request: web.Request) -> NetworkView:
             web.HTTPServiceUnavailable, f"network {view.name} is not served here: {why}", Retry_After="1"
         )
     return view
+
+
+async def ask_engine(view: NetworkView, question: Callable[[Engine], Answer]) -> Answer:
+    """Between two events. The next one waits meanwhile, so it must be brief."""
+    if view.ask_engine is None:
+        raise refuse(web.HTTPServiceUnavailable, f"network {view.name} is not served here", Retry_After="1")
+    answer: Answer = await view.ask_engine(question)
+    return answer

@@ -1,5 +1,6 @@
 """What a run ahead comes to, and how plans compare with the baseline."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
@@ -9,6 +10,7 @@ from ..compute.arrays import Floats
 from ..network.roads import Network
 from ..presenting.frames import Columns, Tabular
 from ..presenting.reprs import short_repr
+from ..simulation import Simulation
 
 _MOST_CHANGES = 10
 _LEAST_CHANGE_VPH = 1.0
@@ -84,3 +86,50 @@ class WhatIf(Tabular):
         """A row for the baseline, and one for each plan."""
         rows = [{"name": each.name, **each.totals()} for each in (self.baseline, *self.plans)]
         return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+class Tally:
+    """Follows one run, step by step."""
+
+    def __init__(self, copy: Simulation) -> None:
+        self._copy, self._model, self._now = copy, copy.model, copy.clock.now
+        self._books, self._passed = vars(copy.model.books).copy(), self._passed_by_now()
+        self._times = copy.link_times()
+        self._time_sum, self._open_s = np.zeros((2, len(self._times)))
+        self._stranded = 0.0
+
+    def take_move(self, now: float) -> None:
+        is_open, step_s = np.isfinite(self._times), now - self._now
+        self._time_sum[is_open] += step_s * (self._times + self._copy.link_times())[is_open] / 2
+        self._open_s[is_open] += step_s
+        self._now = now
+        if step_s:
+            self._stranded = max(self._stranded, getattr(self._model, "stranded", 0.0))
+
+    def take_conditions(self) -> None:
+        self._times = self._copy.link_times()
+
+    def outcome(self, name: str, horizon_s: float) -> Outcome:
+        model, network = self._model, self._model.graph.network
+        since = {key: float(value - self._books[key]) for key, value in vars(model.books).items()}
+        passed = np.maximum(self._passed_by_now() - self._passed, 0.0)
+        free_s = float(passed[network.passable] @ network.free_flow_s[network.passable])
+        never = np.full_like(passed, math.inf)
+        return Outcome(
+            name=name,
+            total_travel_time_s=since["travel_time_s"],
+            delay_s=max(since["travel_time_s"] - free_s, 0.0),
+            distance_km=float(passed @ network.length_m) / 1000,
+            vehicles_departed=since["departed"],
+            vehicles_arrived=since["arrived"],
+            vehicles_en_route=model.en_route,
+            vehicles_stranded=float(self._stranded),
+            vehicles_unroutable=since["unroutable"],
+            flow_vph=3600 * passed / horizon_s,
+            travel_time_s=np.divide(self._time_sum, self._open_s, out=never, where=self._open_s > 0),
+            _network=network,
+        )
+
+    def _passed_by_now(self) -> Floats:
+        """A vehicle on a link has, on average, driven half of it."""
+        return self._model.entered - self._model.vehicles / 2

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..compute.arrays import Floats, aligned_copy
+from ..compute.arrays import aligned_copy
 from ..errors import MessageError, ParameterError
 from ..events import Demand, Incident
 from ..simulation import Simulation
 from ..traffic.demand_rows import DemandRows
 from .ahead import LARGEST, STEP_S, STEPS_PER_SOLVE, Ahead
-from .outcomes import Outcome, WhatIf
+from .outcomes import Outcome, Tally, WhatIf
 
 MAX_PLANS = 8
 LEAST_HORIZON_S, DEFAULT_HORIZON_S, MAX_HORIZON_S = 60.0, 3600.0, 10_800.0
@@ -22,6 +22,11 @@ LEAST_HORIZON_S, DEFAULT_HORIZON_S, MAX_HORIZON_S = 60.0, 3600.0, 10_800.0
 _MOST_CHANGES = 48
 # Live guidance answers a change within an event, so one iteration would overstate its harm.
 _ITERATIONS_AFTER_CHANGE = 4
+_STEPS_S = (5.0, 10.0, 15.0, 30.0, 75.0)
+# Finer steps change nothing under bpr. Queues that block junctions hang on every one.
+_FINEST_STEP_S = {"bpr": 30.0, "queue": 5.0}
+# Links times bushes, for each second of the step. A run then takes about as long on any network.
+_SIZE_PER_STEP_S = 2000
 
 
 @dataclass(frozen=True)
@@ -40,9 +45,9 @@ class Fork:
             raise ParameterError("plans cannot be run ahead with the paper link model; use bpr or queue")
         if not simulation.clock.events:
             raise ParameterError("plans start from the last event, and there has been none")
-        self._original, self._network = simulation, simulation.bushes.graph.network
+        self._original, self.network = simulation, simulation.bushes.graph.network
         self._destinations = set(simulation.bushes.destinations)
-        self._most_destinations = LARGEST // (len(self._network.link_ids) * simulation.router.bushes_each)
+        self._most_destinations = LARGEST // (len(self.network.link_ids) * simulation.router.bushes_each)
         if simulation.params.forecast_s:
             self._most_destinations = max(self._most_destinations, len(self._destinations))
         if len(self._destinations) > self._most_destinations:
@@ -51,7 +56,7 @@ class Fork:
         self._known_changes = [
             time for spell in simulation.incidents.spells(self.time) for time in (spell.start, spell.end)
         ]
-        self._step_s = STEP_S
+        self._step_s = _step_for(simulation)
         self._state = simulation.export_state()
 
     def what_if(
@@ -88,7 +93,7 @@ class Fork:
             for message in plan.messages:
                 if not isinstance(message, Incident | Demand):
                     raise MessageError("a plan holds only incidents and demand")
-                message.check(self._network)
+                message.check(self.network)
                 destinations.update(message.destination if isinstance(message, Demand) else ())
             if len(destinations) > self._most_destinations:
                 room = self._most_destinations - len(self._destinations)
@@ -122,9 +127,9 @@ class Fork:
     def _run(self, plan: Plan, stops: Sequence[float], is_cancelled: Callable[[], bool]) -> Outcome:
         state = {name: aligned_copy(array) for name, array in self._state.items()}
         ahead = Ahead(self._original, state, stops[-1], self._step_s)
-        copy, tally = ahead.copy, _Tally(ahead.copy)
+        copy, tally = ahead.copy, Tally(ahead.copy)
         if demand := [message for message in plan.messages if isinstance(message, Demand)]:
-            ahead.add_demand(DemandRows.of(demand, self._network))
+            ahead.add_demand(DemandRows.of(demand, self.network))
         incidents = [message for message in plan.messages if isinstance(message, Incident)]
         coming = deque(sorted(incidents, key=lambda incident: max(incident.time, self.time)))
         changes = [*self._known_changes, *(time for each in plan.messages for time in self._span(each))]
@@ -143,13 +148,13 @@ class Fork:
                 copy.router.solver.max_iterations = _ITERATIONS_AFTER_CHANGE if has_changed else 1
                 copy.router.solve(now)
             if ahead_s >= solve_at:
-                solve_at += STEPS_PER_SOLVE * self._step_s
+                solve_at += self._step_s * (1 if self._step_s < STEP_S else STEPS_PER_SOLVE)
             before = now
         return tally.outcome(plan.name, stops[-1])
 
     def _as_newest(self, incident: Incident, copy: Simulation) -> Incident:
         """An event holds reports with stamps after its own time, and a plan must replace those too."""
-        link = self._network.link_index[incident.link]
+        link = self.network.link_index[incident.link]
         stamps = [plan.reported for plan in copy.incidents.plans if plan.link == link]
         known = max(incident.time, self.time)
         stamp, duration_s = max(known, float(copy.incidents.since[link]), *stamps), incident.duration_s
@@ -158,46 +163,8 @@ class Fork:
         return replace(incident, time=stamp, duration_s=duration_s)
 
 
-class _Tally:
-    def __init__(self, copy: Simulation) -> None:
-        self._copy, self._model, self._now = copy, copy.model, copy.clock.now
-        self._books, self._passed = vars(copy.model.books).copy(), self._passed_by_now()
-        self._times = copy.link_times()
-        self._time_sum, self._open_s = np.zeros((2, len(self._times)))
-        self._stranded = 0.0
-
-    def take_move(self, now: float) -> None:
-        is_open, step_s = np.isfinite(self._times), now - self._now
-        self._time_sum[is_open] += step_s * (self._times + self._copy.link_times())[is_open] / 2
-        self._open_s[is_open] += step_s
-        self._now = now
-        if step_s:
-            self._stranded = max(self._stranded, getattr(self._model, "stranded", 0.0))
-
-    def take_conditions(self) -> None:
-        self._times = self._copy.link_times()
-
-    def outcome(self, name: str, horizon_s: float) -> Outcome:
-        model, network = self._model, self._model.graph.network
-        since = {key: float(value - self._books[key]) for key, value in vars(model.books).items()}
-        passed = np.maximum(self._passed_by_now() - self._passed, 0.0)
-        free_s = float(passed[network.passable] @ network.free_flow_s[network.passable])
-        never = np.full_like(passed, math.inf)
-        return Outcome(
-            name=name,
-            total_travel_time_s=since["travel_time_s"],
-            delay_s=max(since["travel_time_s"] - free_s, 0.0),
-            distance_km=float(passed @ network.length_m) / 1000,
-            vehicles_departed=since["departed"],
-            vehicles_arrived=since["arrived"],
-            vehicles_en_route=model.en_route,
-            vehicles_stranded=float(self._stranded),
-            vehicles_unroutable=since["unroutable"],
-            flow_vph=3600 * passed / horizon_s,
-            travel_time_s=np.divide(self._time_sum, self._open_s, out=never, where=self._open_s > 0),
-            _network=network,
-        )
-
-    def _passed_by_now(self) -> Floats:
-        """A vehicle on a link has, on average, driven half of it."""
-        return self._model.entered - self._model.vehicles / 2
+def _step_for(simulation: Simulation) -> float:
+    """The finest that the network's size affords. The largest networks take the steps of a forecast."""
+    size, params = len(simulation.bushes) * simulation.bushes.graph.link_count, simulation.params
+    least_s = max(size / _SIZE_PER_STEP_S, _FINEST_STEP_S[params.link_model], params.effective_step_s)
+    return next((step_s for step_s in _STEPS_S if step_s >= least_s), STEP_S)

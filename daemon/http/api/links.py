@@ -13,10 +13,9 @@ from rtue_engine import Network, Snapshot
 from rtue_engine.readers.tables.findings import quoted
 
 from ..context import JSON, json_response, refuse
-from ..geometry.shapes import Shapes
 from ..watch import heading, required, watch_for
+from .features import GEOJSON, Atlas, atlas_for, wants_geojson
 
-GEOJSON = "application/geo+json"
 # About a third of a millisecond of work, after which the solver and other clients get their turn.
 LINKS_PER_TURN = 100
 _MEASURES = (
@@ -31,7 +30,7 @@ _MEASURES = (
 
 async def get_links(request: web.Request) -> web.StreamResponse:
     watch = watch_for(request)
-    shapes = await watch.shapes() if _wants_geojson(request) else None
+    atlas = await atlas_for(watch) if wants_geojson(request) else None
     network = watch.view.network
     chosen = [_position(network, link) for link in request.query.getall("link", [])]
     snapshot = watch.snapshot()
@@ -40,16 +39,13 @@ async def get_links(request: web.Request) -> web.StreamResponse:
         "forecast_time": forecast.time if forecast else None,
         "forecast_horizons_s": forecast.horizons_s if forecast else (),
     }
-    if shapes is None:
-        head["links"] = []
-    else:
-        head = {"type": "FeatureCollection", **head, "coordinate_source": shapes.source, "features": []}
+    head = head | {"links": []} if atlas is None else atlas.collection(head, [])
 
-    response = web.StreamResponse(headers={"Content-Type": GEOJSON if shapes else JSON, "Vary": "Accept"})
+    response = web.StreamResponse(headers={"Content-Type": GEOJSON if atlas else JSON, "Vary": "Accept"})
     with suppress(ConnectionError):
         await response.prepare(request)
         await response.write(orjson.dumps(head).removesuffix(b"]}"))
-        for piece in _encode(snapshot, shapes, chosen or range(len(network.link_ids))):
+        for piece in _encode(snapshot, atlas, chosen or range(len(network.link_ids))):
             await response.write(piece)
             await asyncio.sleep(0)
         await response.write_eof(b"]}")
@@ -62,26 +58,19 @@ async def get_history(request: web.Request) -> web.Response:
     return json_response({"network": watch.view.name, "link": link, **past})
 
 
-def _wants_geojson(request: web.Request) -> bool:
-    form = request.query.get("format", "geojson" if GEOJSON in request.headers.get("Accept", "") else "json")
-    if form not in ("json", "geojson"):
-        raise refuse(web.HTTPBadRequest, f"format must be json or geojson, not {quoted(form)}")
-    return form == "geojson"
-
-
 def _position(network: Network, link: str) -> int:
     if link not in network.link_index:
         raise refuse(web.HTTPNotFound, f"link {quoted(link)} is not in the network")
     return network.link_index[link]
 
 
-def _encode(snapshot: Snapshot, shapes: Shapes | None, links: Sequence[int]) -> Iterator[bytes]:
+def _encode(snapshot: Snapshot, atlas: Atlas | None, links: Sequence[int]) -> Iterator[bytes]:
     """The members of a JSON array, a few at a time."""
     for start in range(0, len(links), LINKS_PER_TURN):
         some = list(links[start : start + LINKS_PER_TURN])
         rows = _rows(snapshot, some)
-        if shapes is not None:
-            rows = [_feature(row, shapes, link) for row, link in zip(rows, some, strict=True)]
+        if atlas is not None:
+            rows = [atlas.link_feature(link, row) for row, link in zip(rows, some, strict=True)]
         yield (b"," if start else b"") + orjson.dumps(rows)[1:-1]
 
 
@@ -92,6 +81,7 @@ def _rows(snapshot: Snapshot, links: list[int]) -> list[dict[str, Any]]:
     flows = ahead[:, :0] if forecast is None or forecast.flow_vph is None else forecast.flow_vph[:, links].T
     columns = {
         "link": [network.link_ids[link] for link in links],
+        "name": [network.name_of(link) for link in links],
         "from_node": [network.node_ids[node] for node in network.tail[links].tolist()],
         "to_node": [network.node_ids[node] for node in network.head[links].tolist()],
         "free_flow_s": network.free_flow_s[links].tolist(),
@@ -100,8 +90,3 @@ def _rows(snapshot: Snapshot, links: list[int]) -> list[dict[str, Any]]:
         "forecast_flow_vph": flows.tolist(),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _feature(row: dict[str, Any], shapes: Shapes, link: int) -> dict[str, Any]:
-    geometry = {"type": "LineString", "coordinates": shapes.links[link].tolist()}
-    return {"type": "Feature", "id": row["link"], "geometry": geometry, "properties": row}

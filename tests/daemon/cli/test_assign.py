@@ -125,3 +125,18 @@ def test_lima_replays_every_vehicle_by_turns_that_exist(tmp_path, every):
     dead_ends = set(head.values()) - {head[way_in] for way_in, _ in listed}
     assert len(dead_ends) == 5
     assert {turn for turn in turns if head[turn[0]] not in dead_ends} <= listed
+
+
+def test_skims_link_users_and_shapes_are_written_when_asked_for(tmp_path):
+    files, out = (write(tmp_path, "net", TNTP), write(tmp_path, "od", TNTP_TRIPS)), tmp_path / "out"
+    links, _, warnings = assign(out, *files, "--skims", "--select-link", 2, "--geojson")
+
+    skims = {(row["origin"], row["destination"]): float(row["cost"]) for row in rows_of(out / "skims.csv")}
+    way = float(links["1"]["cost"]) + float(links["2"]["cost"])
+    assert skims == pytest.approx({("1", "1"): 0, ("1", "2"): way, ("2", "1"): math.inf, ("2", "2"): 0})
+    assert rows_of(out / "link_users.csv") == [
+        {"link": "2", "origin": "1", "destination": "2", "flow": "100.5"}
+    ]
+    features = json.loads((out / "links.geojson").read_text())["features"]
+    assert {each["id"]: each["properties"]["flow"] for each in features} == flows(links)
+    assert "not in longitude and latitude" in warnings

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 import aiohttp
 import numpy as np
 
-from rtue_daemon.config.sections import ClockParams, HttpParams, LoadParams
+from rtue_daemon.config.sections import ClockParams, HttpParams, LoadParams, StorageParams
 from rtue_daemon.pipeline.served_network import Site
 from rtue_daemon.service import Daemon
 from rtue_engine import EngineParams, Network
@@ -60,6 +60,11 @@ class Served:
             assert response.status == status, await response.text()
             return json.loads(await response.read())
 
+    async def send(self, method, path, body=None, status=200, headers=None):
+        async with self.session.request(method, self.url + path, json=body, headers=headers) as response:
+            assert response.status == status, await response.text()
+            return json.loads(await response.read())
+
     async def run(self, seconds, *messages):
         """Sends the messages, and waits until `seconds` more of event time have been applied."""
         end = self.time + seconds
@@ -73,11 +78,17 @@ class Served:
 
 
 @asynccontextmanager
-async def serve(*sites, address="127.0.0.1:0", token=None, forecast_s=0):
+async def serve(*sites, address="127.0.0.1:0", token=None, forecast_s=0, state_dir=None, **http):
     """Each of `sites` is a Site or a Network. The clock moves only with `Served.run`."""
     params = EngineParams(step_s=STEP_S, gap=1e-6, share_threshold=0, time_threshold=0, forecast_s=forecast_s)
     sites = [each if isinstance(each, Site) else Site(each, params=params) for each in sites]
-    http = HttpParams(http=address, http_token=token)
-    daemon = Daemon(sites, http=http, clock=ClockParams(clock_speed=0), load=LoadParams(max_fold=1))
+    http = HttpParams(http=address, http_token=token, **http)
+    daemon = Daemon(
+        sites,
+        http=http,
+        clock=ClockParams(clock_speed=0),
+        load=LoadParams(max_fold=1),
+        storage=StorageParams(state_dir=state_dir),
+    )
     async with daemon, aiohttp.ClientSession() as session:
         yield Served(daemon, session)
