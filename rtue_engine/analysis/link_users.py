@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compute.arrays import Floats, Indices, Ints
+from ..compute.arrays import Flags, Floats, Indices, Ints
 from ..compute.compiled import kernel
 from ..compute.vectors import STRANDS
 from ..errors import MessageError
@@ -58,14 +58,18 @@ class Loading(NamedTuple):
     origins: Sequence[str] = ()
     """The names to prefer where several places start at one vertex. After these come zones."""
 
+    def passing(self, links: Flags, starts: Ints) -> Floats:
+        """By bush and start: the demand that is led over any of these links."""
+        flows, uses = np.zeros((len(self.destinations), len(starts))), np.empty(self.graph.vertex_count)
+        _fill_flows(self.graph.arcs, self.arc, self.share, self.size, self.demand, links, starts, uses, flows)
+        return flows
+
     def link_users(self, link: str) -> LinkUsers:
         graph, network = self.graph, self.graph.network
         if link not in network.link_index:
             raise MessageError(f"link {link[:80]!r} is not in the network")
         starts = np.flatnonzero(self.demand.any(axis=(0, 2)))
-        flows = np.zeros((len(self.destinations), len(starts)))
-        uses, position = np.empty(graph.vertex_count), network.link_index[link]
-        _fill_flows(graph.arcs, self.arc, self.share, self.size, self.demand, position, starts, uses, flows)
+        flows = self.passing(np.arange(graph.link_count) == network.link_index[link], starts)
 
         # Guided drivers and the others have a bush each.
         destinations, of_row = np.unique(np.array(self.destinations, dtype=object), return_inverse=True)
@@ -86,17 +90,19 @@ def _fill_flows(
     share: Floats,
     size: Ints,
     demand: Floats,
-    link: int,
+    links: Flags,
     starts: Ints,
     uses: Floats,
     flows: Floats,
 ) -> None:
-    """uses(v) = Σ over the arcs out of v of share * (uses(head) + [the arc is the link])."""
+    """uses(v) = Σ over the arcs out of v of share * (1 on one of the links, else uses(head))."""
     for row in range(len(flows)):
         for vertex in range(len(uses)):
             uses[vertex] = 0.0
         for slot in range(size[row]):
             arc = bushes[row, slot]
-            uses[arcs.tail[arc]] += share[row, slot] * (uses[arcs.head[arc]] + (arcs.link[arc] == link))
+            uses[arcs.tail[arc]] += share[row, slot] * (
+                1.0 if links[arcs.link[arc]] else uses[arcs.head[arc]]
+            )
         for column in range(len(starts)):
             flows[row, column] = demand[row // STRANDS, starts[column], row % STRANDS] * uses[starts[column]]

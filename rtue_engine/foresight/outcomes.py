@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from ..analysis.link_users import Loading
 from ..compute.arrays import Floats
 from ..network.roads import Network
 from ..presenting.frames import Columns, Tabular
 from ..presenting.reprs import short_repr
 from ..simulation import Simulation
+from ..traffic.flowing import FlowingModel
 
 _MOST_CHANGES = 10
 _LEAST_CHANGE_VPH = 1.0
@@ -40,7 +42,7 @@ class Outcome(Tabular):
     vehicles_en_route: float
     """At the end."""
     vehicles_stranded: float
-    """The most at one time that wait because no way is open."""
+    """The most at one time whose way leads over a closed link, for want of a better one."""
     vehicles_unroutable: float
     """Those that no path would serve even with every link open."""
     flow_vph: Floats
@@ -104,7 +106,7 @@ class Tally:
         self._open_s[is_open] += step_s
         self._now = now
         if step_s:
-            self._stranded = max(self._stranded, getattr(self._model, "stranded", 0.0))
+            self._stranded = max(self._stranded, self._stranded_now())
 
     def take_conditions(self) -> None:
         self._times = self._copy.link_times()
@@ -129,6 +131,17 @@ class Tally:
             travel_time_s=np.divide(self._time_sum, self._open_s, out=never, where=self._open_s > 0),
             _network=network,
         )
+
+    def _stranded_now(self) -> float:
+        """Once some stand at a closure, all who are led there count, wherever its queue holds them."""
+        model, graph, closed = self._model, self._model.graph, self._model.capacity_factor == 0
+        assert isinstance(model, FlowingModel)
+        if not model.gates.kept[closed[graph.arcs.link]].any():
+            return model.stranded
+        vehicles = model.fleet.waiting.copy()
+        np.add.at(vehicles.swapaxes(0, 1), graph.link_head, model.fleet.on_link.swapaxes(0, 1))
+        loading = Loading(graph, model.bushes.destinations, *model.bushes.arrays[:3], vehicles)
+        return max(model.stranded, float(loading.passing(closed, np.arange(graph.vertex_count)).sum()))
 
     def _passed_by_now(self) -> Floats:
         """A vehicle on a link has, on average, driven half of it."""

@@ -71,5 +71,6 @@ def line_feature(points: Floats, properties: dict[str, Any]) -> dict[str, Any]:
 def joined(lines: list[Floats]) -> Floats:
     """One line, with no point repeated where two meet. It has two points even if it has no length."""
     points: Floats = np.concatenate(lines)
-    points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
-    return points if len(points) > 1 else points.repeat(2, axis=0)
+    is_new = np.append(True, np.diff(points, axis=0).any(axis=1))
+    line: Floats = points[is_new] if is_new.sum() > 1 else points[[0, 0]]
+    return line

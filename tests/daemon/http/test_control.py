@@ -41,12 +41,13 @@ async def test_a_plan_is_answered_with_totals_and_links(served):
 
     [plan] = answer["plans"]
     assert answer["baseline"]["total_travel_time_s"] == pytest.approx(2000 * 300, rel=0.02)
-    # All 2,000 then take 400 s for 250, once the link has filled.
-    assert plan["extra_time_s"] == pytest.approx(2000 * 150, rel=0.15)
+    # All 2,000 then take 400 s for 250. The link fills with a time constant of d(x t)/dx = 600 s.
+    assert plan["extra_time_s"] == pytest.approx(2000 * 150 * (1 - 600 / 3600), rel=0.1)
     assert (plan["gaining_links"][0]["link"], plan["losing_links"][0]["link"]) == ("long", "short")
     assert await listed(served) == []
 
 
+@pytest.mark.slow
 async def test_guidance_is_the_same_bytes_with_and_without_plans():
     async def run(asks):
         async with serve(two_ways(), forecast_s=300) as served:

@@ -107,7 +107,7 @@ async def test_via_points_closures_and_departures(served):
     assert (via["distance"], len(via["legs"])) == (2000, 3)
     assert via["legs"][0]["links"] == ["long"]
 
-    await served.run(10, {"type": "incident", "link": "short", "capacity_factor": 0, "duration_s": 900})
+    await served.run(600, {"type": "incident", "link": "short", "capacity_factor": 0, "duration_s": 900})
     assert (await served.get(path((7.405, 43.7), C)))["waypoints"][0]["name"] == "Ring <b>"
     later = await served.get(path(A, C), departure_time=5000)
     assert later["routes"][0]["legs"][0]["links"] == ["short", "onward"]

@@ -1,5 +1,3 @@
-from urllib.request import Request, urlopen
-
 import pytest
 
 from tests.daemon.http.contract import validator
@@ -11,7 +9,7 @@ def test_the_topic_holds_the_links_as_they_are_and_a_withdrawal_goes_through_kaf
     topic = kafka.flags[kafka.flags.index("--topic-prefix") + 1] + ".links"
     closure = {"type": "incident", "time": 0, "link": "8", "capacity_factor": 0}
     with Running(*SEVEN, *kafka.flags, *STILL_CLOCK, "--link-topic", topic) as daemon:
-        daemon.post(demand(0, 10, duration_s=600), closure, tick(60))
+        daemon.post([demand(0, 10, duration_s=600), closure, tick(60)], status=202)
         daemon.wait_time(60)
         links, [record] = daemon.get("/v1/links"), kafka.picture("links").values()
 
@@ -20,9 +18,8 @@ def test_the_topic_holds_the_links_as_they_are_and_a_withdrawal_goes_through_kaf
         assert record["vehicles"] == pytest.approx([each["vehicles"] for each in links["links"]], abs=0.006)
         assert record["travel_time_s"][record["link"].index("8")] is None
 
-        with urlopen(Request(f"{daemon.url}/v1/incidents/reported:8", method="DELETE")) as response:
-            assert response.status == 202
-        daemon.post(tick(120))
+        assert daemon.request("DELETE", "/v1/incidents/reported:8")[0] == 202
+        daemon.post([tick(120)], status=202)
         daemon.wait_time(120)
         assert set(kafka.picture("links")["default/0"]["capacity_factor"]) == {1}
     assert kafka.config("links")["cleanup.policy"] == "compact"

@@ -23,7 +23,8 @@ CLOSURE = Plan("close", [Incident(0, "ab", 0)])
 
 def fork(**params):
     """600 vehicles an hour, who all take 200 s through b rather than 260 s through c."""
-    engine = start(two_routes(alpha=0, length_m=1000), stream("a", "d", 600, duration_s=20_000), **params)
+    demand = stream("a", "d", 600, duration_s=20_000)
+    engine = start(two_routes(alpha=0, length_m=1000), demand, step_s=10, **params)
     send(engine, 600)
     return engine
 
@@ -39,6 +40,7 @@ def fork(**params):
         (Incident(1800, "ab", 0), 60 * (2400 - 230) / 6),
     ],
 )
+@pytest.mark.slow
 def test_a_closure_costs_what_its_detour_takes(link_model, incident, extra_s):
     answer = fork(link_model=link_model).what_if([Plan("close", [incident])])
 
@@ -114,6 +116,7 @@ def test_a_plan_can_reopen_what_the_last_event_closed(undo):
 
 
 @MODELS
+@pytest.mark.slow
 def test_plans_change_no_bit_of_a_run(link_model):
     def run(asks):
         engine = start(two_routes(), stream("a", "d", 3000), link_model=link_model, forecast_s=300)
