@@ -17,7 +17,7 @@ _ROUNDS = 20
 
 
 def add_clusters(draft: Draft, count: int | None) -> None:
-    """`count` zones in all, of which gates are half at most. A zone is named for its first node."""
+    """`count` zones in all, of which gates are half at most. A zone is named for one of its nodes."""
     layout = Layout(draft)
     gates = find_gates(draft, layout)
     kept = gates if count is None else gates[: count // 2]
@@ -35,6 +35,10 @@ def add_clusters(draft: Draft, count: int | None) -> None:
         draft.zones[f"z{loading[0]}"] = loading
     for gate in map(layout.names, kept):
         draft.zones[f"gate{gate[0]}"] = gate
+    # In the order of their nodes, as they come back from a GMNS folder.
+    position = layout.network.node_index.__getitem__
+    ordered = ((zone, sorted(nodes, key=position)) for zone, nodes in draft.zones.items())
+    draft.zones = dict(sorted(ordered, key=lambda zone: position(zone[1][0])))
     lesser = f"; --zone-count leaves no room for {len(gates) - len(kept):,} lesser gates" * (kept != gates)
     draft.findings.facts["zoning"] = f"{wanted:,} clusters of junctions, and {len(kept):,} gates{lesser}"
 
