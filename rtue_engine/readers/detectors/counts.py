@@ -116,11 +116,17 @@ class _Parser:
         findings = row.table.findings
         if not self._kinds.is_reading(row):
             return
+        first = row.cells[0]
+        if (
+            TOTAL.fullmatch(first)
+            and first != row.text("vehicle_class")
+            and first not in self._network.link_index
+        ):
+            findings.warn("note", row.where, "the row is taken for a total, and passed over")
+            return
         link = self.places.link(row)
         if link not in self._network.link_index:
-            if TOTAL.fullmatch(row.cells[0]):
-                findings.warn("note", row.where, "the row is taken for a total, and passed over")
-            elif link or not self.places.has_position(row):
+            if link or not self.places.has_position(row):
                 raise BadCellError(
                     f"link {quoted(link)} is not in the network" if link else "the row has no place"
                 )

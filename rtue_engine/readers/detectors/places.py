@@ -83,6 +83,11 @@ class Places:
         self.names_links = "link" in table or (network is not None and (self._by_nodes or self.by_position))
         self._matches: dict[tuple[object, ...], Match] = {}
         table.heed("longitude", "latitude")
+        if "link" in table and "direction" in table and not self.by_position:
+            text = (
+                f"{quoted(table.heading('direction'))} does not pick the link: each link id is one direction"
+            )
+            table.findings.warn("direction", table.where, text)
 
     @property
     def matches(self) -> list[Match]:

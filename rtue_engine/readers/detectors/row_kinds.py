@@ -1,6 +1,6 @@
 """Columns that say whether a row is a reading of motor traffic at all."""
 
-from ..tables.cells import truth
+from ..tables.cells import keyword, truth
 from ..tables.findings import quoted
 from ..tables.modes import is_off_road
 from ..tables.table import Row, Table
@@ -36,7 +36,7 @@ class RowKinds:
 
     def _objection(self, row: Row) -> tuple[str, str] | None:
         # Path4GMNS keeps the totals of zones among its counts.
-        if (kind := row.text("measurement_type")).lower() not in ("", "link"):
+        if (kind := keyword(row.text("measurement_type"), ["link"])) not in ("", "link"):
             return "not-a-link", f"its measurement_type is {quoted(kind)}, not a link's count"
         if truth(row.text("upper_bound_flag")):
             return "upper-bound", "its upper_bound_flag makes it a limit, not a count"

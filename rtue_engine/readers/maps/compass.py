@@ -1,6 +1,7 @@
 """The way that traffic goes, as people write it."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 # A bearing was measured at the spot. "Northbound" names a whole road, which may run nearly east there.
@@ -28,6 +29,7 @@ class Course(NamedTuple):
 
 def course_named(text: str) -> Course | None:
     """From `135`, `135°`, `SE`, `NB` or `Northbound`. None for anything else."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if number := re.fullmatch(r"(-?\d+(?:[.,]\d*)?) ?(?:°|deg\w*)?", text):
         bearing = float(number[1].replace(",", "."))
         return Course(bearing % 360, _BEARING_SLACK) if -180 <= bearing <= 360 else None

@@ -1,6 +1,7 @@
-"""Ids that a spreadsheet has taken for numbers."""
+"""Ids that a spreadsheet has taken for bare."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from functools import cached_property
@@ -37,16 +38,18 @@ class KnownIds(dict[str, str]):
             if self.known and found not in self.known:
                 found = plain_id(text.removeprefix("'"))
             if found not in self.known:
-                found = self._by_number.get(_number(found), found)
+                found = self._by_bare_form.get(_bare(found), found)
         self[text] = found
         return found
 
     @cached_property
-    def _by_number(self) -> dict[str, str]:
-        numbers = {name: _number(plain_id(name)) for name in self.known}
-        uses = Counter(numbers.values())
-        return {number: name for name, number in numbers.items() if uses[number] == 1}
+    def _by_bare_form(self) -> dict[str, str]:
+        bare = {name: _bare(plain_id(name)) for name in self.known}
+        uses = Counter(bare.values())
+        return {form: name for name, form in bare.items() if uses[form] == 1}
 
 
-def _number(name: str) -> str:
+def _bare(name: str) -> str:
+    """Without leading zeros, and with one spelling for accents and wide letters."""
+    name = unicodedata.normalize("NFKC", name)
     return name.lstrip("0") if name.isdigit() else name

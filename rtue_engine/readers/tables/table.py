@@ -12,13 +12,14 @@ from .headings import Match, key_of, match_headings, split_heading
 from .ids import plain_id
 from .options import ReadOptions
 from .sheet import BadCellError, Sheet, possible_headings
-from .units import is_unit, unit_named
+from .units import is_unit, rate_named, same_unit, unit_named
 
 Parsed = TypeVar("Parsed")
 
 # Columns that only label a row or speak to people.
 _DESCRIPTIVE = (
-    r"|id|fid|objectid|index|row|unnamed\d*|.*(name|label|notes?|comments?|remarks?|description)|source"
+    r"|id|fid|objectid|index|row|unnamed\d*|source"
+    r"|(?!.*(class|mode|dir|period)).*(name|label|notes?|comments?|remarks?|description)"
 )
 _NOTHING = MISSING | {"0", "0.0", "false"}
 
@@ -61,6 +62,9 @@ class Table(Sheet):
         self._remarks = {name: found[0].remark for name, found in matches[best].items()}
         # A name of ours, such as `flow_vph`, may hold its own unit.
         self._heeded = {name for name in self.column if key_of(self.heading(name)) == key_of(name)}
+        self._take_row_of_units(
+            [(line, cells) for line, by, cells in candidates[best + 1 :] if by == self.delimiter]
+        )
         self._harmless = re.compile(f"{_DESCRIPTIVE}|{harmless}")
 
     @property
@@ -122,6 +126,31 @@ class Table(Sheet):
     def number_columns(self) -> Sequence[int]:
         # Ids and dates can hold points that are no decimal marks.
         return [index for name, index in self.column.items() if not _NOT_AMOUNTS.search(name)]
+
+    def _take_row_of_units(self, below: list[tuple[int, list[str]]]) -> None:
+        """Some tables give their units in a row of its own, between the headings and the numbers."""
+        if len(below) < 2:
+            return
+        (line, cells), (_, values) = below[:2]
+        units = {
+            index: cell.strip("()[] ") for index, cell in enumerate(cells) if cell.lower() not in MISSING
+        }
+        above_numbers = [
+            unit for index, unit in units.items() if any(map(is_number, values[index : index + 1]))
+        ]
+        if any(map(is_number, cells)) or not any(is_unit(unit) or rate_named(unit) for unit in above_numbers):
+            return
+        self.line = line
+        for name, index in self.column.items():
+            if index in units and not self._remarks[name]:
+                self._remarks[name] = units[index]
+                self._heeded.discard(name)
+            elif (
+                index in units and is_unit(units[index]) and not same_unit(units[index], self._remarks[name])
+            ):
+                raise FileError(
+                    f"{self.where}: {quoted(self.heading(name))} cannot be in {quoted(units[index])}"
+                )
 
     def _unused(self) -> list[int]:
         return [

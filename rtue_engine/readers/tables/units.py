@@ -83,6 +83,10 @@ def is_unit(spelling: str) -> bool:
     )
 
 
+def same_unit(first: str, second: str) -> bool:
+    return (_unit_named(first) or rate_named(first)) == (_unit_named(second) or rate_named(second))
+
+
 def unit_named(spelling: str, units: Mapping[str, float]) -> str | None:
     unit = _unit_named(spelling)
     return unit if unit in units else None

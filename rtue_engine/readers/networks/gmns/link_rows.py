@@ -119,8 +119,8 @@ class LinkRows:
     def _direction(self, row: Row) -> int:
         """1 from the first node to the second, -1 the other way, and 0 both."""
         if self._by_direction:
-            if (direction := plain_id(row.text("direction"))) not in ("-1", "0", "1"):
-                raise BadCellError(f"direction is {quoted(direction)}, not 1, 0 or -1")
+            if (direction := row.number("direction")) is None or direction not in (-1, 0, 1):
+                raise BadCellError(f"direction is {quoted(row.text('direction'))}, not 1, 0 or -1")
             return int(direction)
         text = row.text("directed")
         if not text:

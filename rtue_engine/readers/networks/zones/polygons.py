@@ -76,7 +76,9 @@ def add_areas(draft: Draft, areas: Mapping[str, Area], crs: str | None) -> None:
         members = members[free[members]]
         free[members] = False
         if members.size:
-            draft.zones[name] = sorted(layout.loading_nodes(members), key=layout.network.node_index.__getitem__)
+            draft.zones[name] = sorted(
+                layout.loading_nodes(members), key=layout.network.node_index.__getitem__
+            )
         else:
             add_empty_zone(draft, name, area.where)
     if free.all():

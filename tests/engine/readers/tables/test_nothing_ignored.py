@@ -60,3 +60,11 @@ def test_each_registered_reader_is_there(reader):
     found = next(each for each in Format if reader in each.readers)
     room, _, function = reader.rsplit(".", 2)
     assert reader_of(found, f"rtue_engine.readers.{room}", "file", "it").__name__ == function
+
+
+def test_units_in_a_row_of_their_own_are_used(tmp_path):
+    text = "time,link,flow,speed\ns,,[veh/5min],mph\n300,a,100,50\n"
+    (reading,) = read_readings(write(tmp_path, "loops.csv", text))
+    assert (reading.duration_s, reading.flow_vph, reading.speed_kph) == (300, 1200, 50 * 1.609344)
+    with pytest.raises(FileError, match="'speed_kph' cannot be in 'mph'"):
+        list(read_readings(write(tmp_path, "loops.csv", text.replace("speed", "speed_kph"))))
