@@ -15,7 +15,7 @@ from osmium.osm import mutable
 
 from rtue_engine.readers import read_network
 
-COPIES = (1, 3, 10)
+COPIES = (1, 3, 10, 30)
 _ID_STEP = 10**11
 
 
@@ -66,11 +66,10 @@ def main() -> None:
             writer.start()
             writer.join()
             seconds, megabytes = measure(copies, out)
+            size_mb = copies.stat().st_size / 1e6
             with (out / "link.csv").open("rb") as table:
                 links = sum(1 for _ in table) - 1
-            print(
-                f"| {count} | {copies.stat().st_size / 1e6:.1f} | {links:,} | {seconds:.1f} | {megabytes:.0f} |"
-            )
+            print(f"| {count} | {size_mb:.1f} | {links:,} | {seconds:.1f} | {megabytes:.0f} |")
 
 
 if __name__ == "__main__":

@@ -11,11 +11,13 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import openpyxl
 import pytest
 from scipy.optimize import brentq
 
 from tests.support.broker import free_port
 from tests.support.daemon import DEADLINE_S
+from tests.support.data import public_data
 
 ROOT = Path(__file__).parents[2]
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
@@ -48,9 +50,12 @@ def run_shell(script, folder):
     return printed.read_text()
 
 
-def tutorial_steps(*numbers):
-    steps = TUTORIAL.read_text(encoding="utf-8").split("\n## ")
-    script = "".join(block for number in numbers for block in blocks(steps[number], "sh"))
+def tutorial_section(start):
+    return TUTORIAL.read_text(encoding="utf-8").split(f"\n## {start}")[1].split("\n## ")[0]
+
+
+def tutorial_steps(*starts):
+    script = "".join(block for start in starts for block in blocks(tutorial_section(start), "sh"))
     return script.replace(":8080", f":{free_port()}")
 
 
@@ -59,6 +64,30 @@ def share_through_the_centre():
         return 216 * (1 + 0.15 * (flow / 900) ** 4) - 270 * (1 + 0.15 * ((2400 - flow) / 3600) ** 4)
 
     return brentq(centre_minus_bypass_s, 0, 2400) / 2400
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_a_map_and_a_spreadsheet_to_a_live_map_in_four_commands(tmp_path):
+    (tmp_path / "monaco.osm.pbf").symlink_to(public_data("osm/monaco.osm.pbf").resolve())
+    [counts] = blocks(tutorial_section("From a map"), "csv")
+    book = openpyxl.Workbook()
+    for row in csv.reader(counts.splitlines()):
+        book.active.append([float(cell) if cell[0].isdigit() else cell for cell in row])
+    book.save(tmp_path / "counts.xlsx")
+    script = tutorial_steps("From a map")
+    assert len(script.splitlines()) <= 4
+    address = re.search(r"http://[\d.:]+", script)[0]
+    watch = f"""
+        until curl -s {address}/metrics | grep -E '^rtue_vehicles_en_route.* [1-9]'; do sleep 1; done
+        curl -sf {address}/ > page.html
+        kill $!; wait $!
+    """
+
+    run_shell(script + watch, tmp_path)
+
+    summary = json.loads((tmp_path / "estimate" / "summary.json").read_text())
+    assert (summary["counts"], summary["geh_under_5"], summary["vehicles_unroutable"]) == (8, 1, 0)
+    assert 'id="map"' in (tmp_path / "page.html").read_text()
 
 
 @pytest.mark.slow

@@ -138,7 +138,8 @@ class Table(Sheet):
         above_numbers = [
             unit for index, unit in units.items() if any(map(is_number, values[index : index + 1]))
         ]
-        if any(map(is_number, cells)) or not any(is_unit(unit) or rate_named(unit) for unit in above_numbers):
+        has_unit = any(is_unit(unit) or rate_named(unit) for unit in above_numbers)
+        if any(map(is_number, cells)) or (units and not has_unit):
             return
         self.line = line
         for name, index in self.column.items():
