@@ -42,7 +42,7 @@ def polygons(folder, **boxes):
 def test_main_roads_that_leave_the_map_are_gates_and_every_trip_has_a_path(tmp_path):
     network, warnings = town(tmp_path)
     gates = [nodes for zone, nodes in nodes_of(network).items() if zone.startswith("gate")]
-    assert gates == [{"94", "95"}, {"15"}]
+    assert gates == [{"15"}, {"94", "95"}]
     origins, destinations = zip(*permutations(network.zones, 2), strict=True)
     assert not find_unroutable(network, TripTable(origins, destinations, np.ones(len(origins))))
     assert warnings == {}
