@@ -33,7 +33,7 @@ from rtue_engine.compute.arrays import Flags, Floats
 from rtue_engine.readers import read_network, read_trips
 
 # The truth over what is reported: overall, and the standard deviations of the logarithm by pair and by time.
-UNREPORTED, BY_PAIR, BY_TIME = 1.15, 0.4, 0.15
+UNREPORTED, BY_PAIR, BY_TIME = 1.25, 0.4, 0.15
 DAY_S, DAYS = 86_400, 7
 WATCHED, FAULTY = 0.3, 0.1
 FAULTS = ("stuck", "impossible", "silent", "undercounting")

@@ -22,6 +22,8 @@ _MEMORY_S, _FIT_EVERY_S = 600.0, 120.0
 _COUNT_ERROR = 0.02
 # Only what goes beyond so many standard deviations of the noise is taken for news.
 _NEWS = 2.0
+# The same for whether to fit at all, which is asked hundreds of times a day.
+_SURE = 3.5
 # Fewer counts say nothing of pairs that pass none of them.
 _REGION_COUNTS = 5
 # Variances, against that of one pair's factor.
@@ -107,7 +109,7 @@ class DemandFactors:
             return np.asarray(router.solver.load(demand * factors_for(weights), rows)[links] / flow)
 
         factors = np.full(demand.shape, regional)
-        excess = float((miss**2 / noise).sum()) - len(links) - _NEWS * math.sqrt(2 * len(links))
+        excess = float((miss**2 / noise).sum()) - len(links) - _SURE * math.sqrt(2 * len(links))
         if excess > 0:
             # The trace of a matrix is the mean of z M z over random signs z.
             signs = np.random.default_rng(0).choice([-1.0, 1.0], len(links)) / np.sqrt(noise)
@@ -133,8 +135,8 @@ def _regional(miss: Floats, noise: Floats) -> float:
     weights = 1 / (noise + np.median(noise))
     middle = float(np.quantile(miss, 0.5, weights=weights, method="inverted_cdf"))
     scatter = max(float(np.median((miss - middle) ** 2)) * 2.2, float(np.median(noise)))
-    doubt = _NEWS**2 * math.pi / 2 * scatter / len(miss)
-    return middle * max(1 - doubt / middle**2, 0.0) if middle else 0.0
+    variance = math.pi / 2 * scatter / len(miss)
+    return middle - variance / middle if middle**2 > _SURE**2 * variance else 0.0
 
 
 def _solve(covariance: Callable[[Floats], Floats], noise: Floats, miss: Floats) -> Floats:

@@ -13,7 +13,7 @@ from ..traffic.model import LinkModel
 from ..traffic.routing import Router
 from . import dynamics
 from .blockages import Blockages
-from .capacities import FREELY, Capacities
+from .capacities import Capacities
 from .demand_factors import DemandFactors
 from .dynamics import FLOW, SPEED
 from .norms import LEAST_FLOW_VPH, Norms, Usual
@@ -168,9 +168,7 @@ class Estimator:
         # Only a loop that has counted something is known to work.
         telling &= self.recent.level[COUNTED] >= 1
         self.demand.take(now, passage, usual.bias, telling)
-        # A signal stops everyone, so there any flow that is kept up is proof.
-        runs_freely = norms.has_signal | (FREELY * seen.travel_time_s <= norms.free_s)
-        self.capacities.take(self.recent, counted & runs_freely, now)
+        self.capacities.take(self.recent, counted, now)
 
     def _renew(self, usual: Usual, model: LinkModel, now: float) -> None:
         weight = self.speeds.weight(now)
