@@ -1,6 +1,5 @@
 """rtue demo"""
 
-import asyncio
 import dataclasses
 import math
 import os
@@ -62,7 +61,7 @@ def command(settings: Settings, duration_s: float | None, speed: float, open_bro
             # Some browsers do not return until they are closed.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
-    asyncio.run(run_demo(http, speed, duration_s, click.echo, announce))
+    run_demo(http, speed, duration_s, click.echo, announce)
 
 
 def _is_on_desktop() -> bool:

@@ -82,6 +82,7 @@ class _Plan:
     def __init__(self) -> None:
         self.nodes: dict[complex, int] = {}
         self.links: dict[str, tuple[Road, list[complex]]] = {}
+        self.streets: list[str] = []
         self._sections: Counter[str] = Counter()
 
     def join(self, name: str, road: Road, shape: list[complex], *, numbered: bool = True) -> None:
@@ -90,6 +91,7 @@ class _Plan:
         for points in (shape, shape[::-1]):
             self.nodes.setdefault(points[0], len(self.nodes))
             self.links[f"{section} {_heading(points[-1] - points[0])}"] = (road, points)
+            self.streets.append(name)
 
 
 def build_city() -> Network:
@@ -119,6 +121,7 @@ def build_city() -> Network:
         zones={district.name: (plan.nodes[district.place],) for district in DISTRICTS},
         coordinates=np.array([_metres(point) for point in plan.nodes]),
         geometry=dict(enumerate(geometry)),
+        link_names=tuple(plan.streets),
     )
 
 

@@ -27,6 +27,13 @@ def describe_traffic(snapshot: Snapshot) -> str:
     return f"{snapshot.totals.vehicles_en_route:,.0f} vehicles on the road. {state}"
 
 
+def describe_suspicions(before: Snapshot, after: Snapshot) -> list[str]:
+    """What the daemon has begun or ceased to suspect between two events."""
+    old, new = ({each.link for each in it.incidents if each.kind == "suspected"} for it in (before, after))
+    found = [f"The detectors show a blockage at or near {link}." for link in sorted(new - old)]
+    return found + [f"{link} is no longer taken to be blocked." for link in sorted(old - new)]
+
+
 def describe_advice(snapshot: Snapshot) -> str:
     routes = snapshot.routes(ORIGIN, DESTINATION)
     if not routes:

@@ -5,13 +5,15 @@ from itertools import permutations
 
 import numpy as np
 
-from rtue_engine import Demand, Incident
+from rtue_engine import Demand, Incident, Network, UsualDay, learn_usual_day
 
 from .city import DISTRICTS
 
 HOUR_S = 3600
 DEMAND_PERIOD_S = 300
-PEAK_VPH = 28_000
+PEAK_VPH = 26_000
+TODAY = 1.1
+"""Today's traffic, as a multiple of the usual."""
 # Hour of the day, and the rates of trips to work and back home as parts of the peak's.
 PROFILE = np.array(
     [
@@ -34,11 +36,11 @@ _TO_WORK = _NEARNESS * [start.homes * end.jobs for start, end in _PAIRS]
 _TO_HOME = _NEARNESS * [start.jobs * end.homes for start, end in _PAIRS]
 
 
-def demand_from(time: float) -> Demand:
+def demand_from(time: float, level: float = 1.0) -> Demand:
     """The trips of one period, by a gravity model."""
     hour = (time + DEMAND_PERIOD_S / 2) / HOUR_S % 24
     to_work, to_home = (np.interp(hour, PROFILE[:, 0], rates) for rates in PROFILE[:, 1:].T)
-    rate_vph = PEAK_VPH * (to_work * _TO_WORK + to_home * _TO_HOME) / _TO_WORK.sum()
+    rate_vph = level * PEAK_VPH * (to_work * _TO_WORK + to_home * _TO_HOME) / _TO_WORK.sum()
     return Demand(
         origin=[start.name for start, _ in _PAIRS],
         destination=[end.name for _, end in _PAIRS],
@@ -46,6 +48,12 @@ def demand_from(time: float) -> Demand:
         start_time=time,
         duration_s=DEMAND_PERIOD_S,
     )
+
+
+def usual_day(city: Network) -> UsualDay:
+    """Learned from yesterday's trips, a day on which nothing went wrong."""
+    yesterday = [demand_from(time) for time in range(0, 24 * HOUR_S, DEMAND_PERIOD_S)]
+    return learn_usual_day(city, [yesterday]).usual_day
 
 
 @dataclass(frozen=True)
@@ -68,14 +76,13 @@ MISHAPS = (
         35, "Old Bridge northbound", 0.0, 600, True, "A crash closes Old Bridge northbound for 10 minutes."
     ),
     Mishap(
-        52,
+        48,
         "Iron Bridge northbound",
-        0.35,
+        0.15,
         900,
         False,
         "A lorry breaks down on Iron Bridge northbound. Nobody reports it: only the detectors can tell.",
     ),
-    Mishap(10, "Market Street 7 eastbound", 0.4, 900, True, "Roadworks narrow Market Street 7 eastbound."),
 )
 
 

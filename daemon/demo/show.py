@@ -3,17 +3,19 @@
 import asyncio
 import math
 from collections.abc import Callable
+from typing import Any
 
-from rtue_engine import EngineParams, EventResult, Snapshot, kernels_cached
+from rtue_engine import Engine, EngineParams, EventResult, Snapshot, kernels_cached
 
 from ..config.sections import ClockParams, HttpParams
 from ..errors import ServiceError
 from ..pipeline.served_network import Site
 from ..service import Daemon
+from . import roadworks
 from .city import build_city
-from .commentary import describe_advice, describe_traffic, time_of_day
-from .day import HOUR_S, mishaps_at
-from .feed import STEP_S, Feed
+from .commentary import describe_advice, describe_suspicions, describe_traffic, time_of_day
+from .day import HOUR_S, mishaps_at, usual_day
+from .feed import STEP_S, Feed, as_fields
 
 # The roads fill at full speed between these two times, so that the first picture is a busy one.
 FIRST_TIME = 7 * HOUR_S + 11 * 60
@@ -23,11 +25,10 @@ TELL_EVERY_S = 4.0
 Say = Callable[[str], object]
 
 
-async def run_demo(http: HttpParams, speed: float, duration_s: float | None, say: Say, announce: Say) -> None:
+def run_demo(http: HttpParams, speed: float, duration_s: float | None, say: Say, announce: Say) -> None:
     """`duration_s` is real time, counted from when `announce` is given the address of the page."""
     city = build_city()
     feed = Feed(city, FIRST_TIME)
-    site = Site(city, params=EngineParams(step_s=STEP_S), detectors=feed.detectors)
     say(
         f"A made-up city in the morning peak: {len(city.node_ids)} junctions, {len(city.link_ids):,} links, "
         f"a ring road, three bridges and {len(feed.detectors)} detectors.\n"
@@ -35,22 +36,27 @@ async def run_demo(http: HttpParams, speed: float, duration_s: float | None, say
     )
     if not kernels_cached():
         say("Compiling the solver. This takes a minute or so, on the first start only.")
-    daemon = Daemon([site], http=http, clock=ClockParams(clock_speed=0))
-    daemon.stop_on_signals()
-    async with daemon:
-        show = Show(daemon, feed, say)
-        playing = asyncio.create_task(
-            show.play(speed, math.inf if duration_s is None else duration_s, announce)
-        )
-        playing.add_done_callback(lambda _: daemon.stop())
-        try:
-            await daemon.wait()
-        finally:
-            playing.cancel()
-            await asyncio.wait([playing])
-        if not playing.cancelled():
-            playing.result()
-        show.conclude()
+    site = Site(city, params=EngineParams(step_s=STEP_S), detectors=feed.detectors, history=usual_day(city))
+
+    async def serve() -> None:
+        daemon = Daemon([site], http=http, clock=ClockParams(clock_speed=0))
+        daemon.stop_on_signals()
+        async with daemon:
+            show = Show(daemon, feed, say)
+            playing = asyncio.create_task(
+                show.play(speed, math.inf if duration_s is None else duration_s, announce)
+            )
+            playing.add_done_callback(lambda _: daemon.stop())
+            try:
+                await daemon.wait()
+            finally:
+                playing.cancel()
+                await asyncio.wait([playing])
+            if not playing.cancelled():
+                playing.result()
+            show.conclude()
+
+    asyncio.run(serve())
 
 
 class Show:
@@ -73,6 +79,7 @@ class Show:
                 continue
             for mishap in mishaps_at(self._feed.time):
                 self._say(f"{time_of_day(self._feed.time)}  ** {mishap.story}")
+            await self._plan_roadworks()
             await self._step()
             # After a pause, such as a closed laptop, the city goes on from where it was.
             due = max(due + STEP_S / speed, now())
@@ -91,11 +98,23 @@ class Show:
 
     def _remember(self, _: EventResult, snapshot: Snapshot) -> None:
         """The view forgets its snapshot when the daemon stops, and the last words need one."""
+        for news in describe_suspicions(self._latest or snapshot, snapshot):
+            self._say(f"{time_of_day(snapshot.time or 0)}  ** {news}")
         self._latest = snapshot
 
     async def _step(self) -> None:
         known_factor = self._latest.capacity_factor if self._latest else None
-        messages = await asyncio.to_thread(self._feed.step, known_factor)
+        await self._submit(await asyncio.to_thread(self._feed.step, known_factor))
+
+    async def _plan_roadworks(self) -> None:
+        if (plans := roadworks.plans_at(self._feed.time)) and self._view.ask_engine:
+            fork = await self._view.ask_engine(Engine.fork)
+            found = await asyncio.to_thread(fork.what_if, plans, roadworks.HORIZON_S)
+            best, words = roadworks.choose(plans, found)
+            self._say(f"{time_of_day(self._feed.time)}  ** {words}")
+            await self._submit([as_fields(message) for message in best.messages])
+
+    async def _submit(self, messages: list[dict[str, Any]]) -> None:
         try:
             verdict = await self._daemon.submit(messages)
         except ServiceError:

@@ -48,8 +48,9 @@ def test_the_breakdown_reaches_the_daemon_through_a_detector_alone():
     while feed.time <= start + 240:
         sent += feed.step()
 
-    speed_kph = {each["time"]: each.get("speed_kph") for each in sent if each.get("detector") == loop}
-    assert speed_kph[start + 240] < 0.6 * speed_kph[start - 60]
+    flow_vph = {each["time"]: each["flow_vph"] for each in sent if each.get("detector") == loop}
+    assert flow_vph[start + 240] < 0.3 * flow_vph[start - 60]
+    assert {each["type"] for each in sent} == {"tick", "detector", "incident"}
     assert [each for each in sent if each.get("link") == breakdown.link] == []
     for message in {each["type"]: each for each in sent}.values():
         validator("schemas/message.json").validate(json.loads(json.dumps(message)))
@@ -57,16 +58,23 @@ def test_the_breakdown_reaches_the_daemon_through_a_detector_alone():
 
 async def test_the_demo_tells_its_story_until_ctrl_c():
     browser = {"BROWSER": "echo browsing %s"}
-    async with running_demo("--speed", "100", "--open", env=os.environ | browser) as demo:
+    async with running_demo("--speed", "300", "--open", env=os.environ | browser) as demo:
         await demo.wait_for(f"browsing {demo.url}")
         await demo.wait_for(r"07:\d\d  [\d,]{5,} vehicles on the road\. The worst delay is \d+ s, on \w+")
         await demo.wait_for(r"Orchards to Station takes \d+\.\d min: send \d+% by ")
         await demo.wait_for(r"07:35  \*\* A crash closes Old Bridge")
+        await demo.wait_for(
+            r"07:5\d  \*\* The detectors show a blockage at or near (Iron Bridge|Foundry Road)"
+        )
         demo.process.send_signal(signal.SIGINT)
         await demo.process.wait()
 
     assert re.search(r"By \d\d:\d\d, [\d,]+ vehicles had set out", demo.printed)
     assert "Traceback" not in demo.printed
+    assert demo.printed.count("show a blockage") == 1
+    plans = re.findall(r"close .* minutes +\+(\d+) vehicle-hours(.*)", demo.printed)
+    assert sorted(mark.strip() for _, mark in plans) == ["", "", "<- booked"]
+    assert [int(cost) for cost, mark in plans if mark] == [min(int(cost) for cost, _ in plans)]
 
 
 def test_the_demo_ends_by_itself_after_its_duration():
