@@ -85,9 +85,8 @@ class Server:
         app.router.add_delete("/v1/incidents/{id:.+}", partial(incidents.withdraw_incident, self._daemon))
         app.router.add_post("/v1/what-if", plans.post)
         RouteService().add_routes(app)
-        app.router.add_get("/page/network", page.get_network)
-        app.router.add_get("/page/frame", page.get_frame)
-        add_assets(app)
+        page.add_routes(app, self._params)
+        add_assets(app, self._params.map_tiles)
         return app
 
     async def _allow_other_origins(self, request: web.Request, response: web.StreamResponse) -> None:

@@ -1,6 +1,5 @@
 """Where each node and link of a network is drawn."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,9 +10,6 @@ from rtue_engine.compute.arrays import Floats
 
 from .layout import compute_layout
 
-# A plane's coordinates can lie in the range of longitude and latitude, but then seldom this close together.
-WIDEST_REGION_DEGREES = 10
-
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
@@ -21,14 +17,6 @@ class Shapes:
     nodes: Floats
     links: list[Floats]
     """Rows of x and y from tail to head."""
-
-    @property
-    def x_scale(self) -> float:
-        """The length of a unit of x over that of a unit of y: below 1 for degrees away from the equator."""
-        in_range = (np.abs(self.nodes) <= (180, 85)).all()
-        if self.source == "network" and in_range and np.ptp(self.nodes, axis=0).max() < WIDEST_REGION_DEGREES:
-            return math.cos(math.radians(self.nodes[:, 1].mean()))
-        return 1.0
 
 
 def shapes_of(network: Network) -> Shapes:

@@ -1,4 +1,4 @@
-"""What the page's map needs, in columns: the network once, and a small frame for each event."""
+"""The network as the page's map needs it, in columns."""
 
 from typing import Any
 
@@ -9,31 +9,33 @@ from scipy.sparse.csgraph import breadth_first_order
 from rtue_engine import Network
 from rtue_engine.compute.arrays import Floats, Ints
 
+from ..geometry.plane import SIDE, flattened
 from ..geometry.shapes import Shapes
 
-SIDE = 1000
 # As parts of the map's width and height.
 SAMPLE_SPOTS = ((0.35, 0.05), (0.5, 0.72))
-MOST_DELAY_PERCENT = 999_999
 
 
 def describe_network(network: Network, shapes: Shapes, detector_links: set[str]) -> dict[str, Any]:
-    """Coordinates are scaled into a square of SIDE. Link i has the points from `first_point[i]` on."""
-    low = shapes.nodes.min(axis=0)
-    stretch = np.array([shapes.x_scale, 1.0])
-    stretch *= SIDE / ((np.ptp(shapes.nodes, axis=0) * stretch).max() or 1.0)
-
-    def scaled(points: Floats) -> Floats:
-        return np.asarray((points - low) * stretch).round(3)
-
-    nodes, points = scaled(shapes.nodes), scaled(np.concatenate(shapes.links))
+    """The fields of `Plane` say how to read the coordinates."""
+    plane = flattened(shapes, network.crs)
+    nodes, points = plane.nodes, plane.points
+    streets, street = np.unique(network.link_names or [""], return_inverse=True)
     lengths = np.hypot(*(nodes[network.head] - nodes[network.tail]).T)
     return {
         "fingerprint": network.fingerprint,
         "link_ids": network.link_ids,
+        "streets": streets.tolist(),
+        "street": street.tolist(),
+        "tail": network.tail.tolist(),
+        "head": network.head.tolist(),
+        "lanes": network.lanes.round().astype(np.int64).tolist(),
+        "length_m": network.length_m.round().astype(np.int64).tolist(),
+        "credit": network.credit,
+        "on_earth": plane.on_earth,
         "free_flow_s": network.free_flow_s.round(3).tolist(),
         "rank": _rank(network).tolist(),
-        "first_point": np.cumsum([0, *map(len, shapes.links)]).tolist(),
+        "first_point": plane.first_point.tolist(),
         "x": points[:, 0].tolist(),
         "y": points[:, 1].tolist(),
         "bounds": [0, 0, *np.maximum(nodes.max(axis=0), 1).tolist()],
@@ -43,14 +45,6 @@ def describe_network(network: Network, shapes: Shapes, detector_links: set[str])
         "sample_trip": _sample_trip(network, nodes),
         "detectors": sorted(network.link_index[link] for link in detector_links & network.link_index.keys()),
     }
-
-
-def delay_percent(network: Network, travel_time_s: Floats) -> Ints:
-    """The time over free flow. A link of less than a second is held to a second, so that it can be slow."""
-    with np.errstate(invalid="ignore"):
-        delay = 100 * (travel_time_s - network.free_flow_s) / np.maximum(network.free_flow_s, 1)
-    shown = np.where(network.passable & (delay > 0), np.minimum(delay, MOST_DELAY_PERCENT), 0)
-    return shown.round().astype(np.int64)
 
 
 def _sample_trip(network: Network, nodes: Floats) -> tuple[str, str]:

@@ -7,8 +7,10 @@ import pytest
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
+from rtue_daemon.http.geometry.plane import flattened
 from rtue_daemon.http.geometry.shapes import shapes_of
-from rtue_daemon.http.page.drawing import delay_percent, describe_network
+from rtue_daemon.http.page.drawing import describe_network
+from rtue_daemon.http.page.frames import delay_percent
 from rtue_engine import Network
 from tests.daemon.http.harness import two_ways
 
@@ -61,10 +63,22 @@ def test_a_node_with_no_coordinates_lies_among_its_neighbours():
 
 
 def test_longitude_is_narrowed_by_the_cosine_of_latitude():
-    degrees = two_ways(coordinates=[(10.0, 59.9), (10.2, 60.0), (10.1, 60.1)])
-    metres = two_ways(coordinates=[(0.0, 0.0), (100.0, 60.0), (50.0, 60.0)])
+    degrees = flattened(shapes_of(two_ways(coordinates=[(10.01, 59.9), (10.21, 60.0), (10.1, 60.1)])), None)
+    metres = flattened(shapes_of(two_ways(coordinates=[(0.0, 0.0), (60.0, 60.0), (50.0, 60.0)])), None)
 
-    assert (shapes_of(degrees).x_scale, shapes_of(metres).x_scale) == (pytest.approx(0.5), 1)
+    assert degrees.nodes.max(axis=0) == pytest.approx([500, 1000], abs=0.1)
+    assert (metres.nodes.max(axis=0).tolist(), metres.on_earth) == ([1000, 1000], None)
+
+
+def test_a_projected_network_finds_its_place_among_the_tiles():
+    # UTM zone 31 has its middle at 3 degrees east, and counts from the equator.
+    network = two_ways(coordinates=[(500_000.0, 0.0), (501_000.0, 0.0), (501_000.0, 500.0)])
+
+    left, top, unit = flattened(shapes_of(network), "EPSG:32631").on_earth
+
+    assert (left, top) == pytest.approx((183 / 360, 0.5))
+    assert unit == pytest.approx(1 / 40_075_017, rel=1e-3)
+    assert flattened(shapes_of(network), "no such system").on_earth is None
 
 
 def test_delay_is_defined_for_connectors_and_impassable_links():

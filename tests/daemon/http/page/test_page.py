@@ -1,5 +1,5 @@
 import re
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -8,23 +8,18 @@ from playwright.async_api import expect
 from rtue_daemon.http.assets import STATIC
 from rtue_daemon.pipeline.served_network import Site
 from tests.daemon.demo.running import running_demo
-from tests.daemon.http.harness import serve, serve_before_a_peak, steady_demand, two_ways
+from tests.daemon.http.harness import serve, steady_demand, two_ways
+from tests.daemon.http.page.operating import COUNT_PIXELS, ask_for_route, confirm, find
 
 MARKUP = '<img src=x onerror="alert(1)">'
-COUNT_PIXELS = """(name) => {
-    const hex = getComputedStyle(document.documentElement).getPropertyValue(name);
-    const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-    const canvas = document.querySelector("#scene");
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    const matches = (at) => wanted.every((value, channel) => data[at + channel] === value);
-    return data.filter((_, at) => at % 4 === 0 && matches(at)).length;
-}"""
+HEADER_PARTS = "h1, #health, #search, .strip dt, .strip dd, #layers, .leaflet-bar"
 
 
-async def ask_for_route(page, origin, destination):
-    for end, place in (("Origin", origin), ("Destination", destination)):
-        await page.get_by_label(end, exact=True).fill(place)
-        await page.keyboard.press("Enter")
+def overlap(one, other):
+    return all(
+        max(one[at], other[at]) < min(one[at] + one[size], other[at] + other[size]) - 0.5
+        for at, size in (("x", "width"), ("y", "height"))
+    )
 
 
 async def test_closing_a_link_on_a_route_of_the_demo_moves_the_route(tab):
@@ -35,18 +30,24 @@ async def test_closing_a_link_on_a_route_of_the_demo_moves_the_route(tab):
         await ask_for_route(page, "Docks", "Cathedral")
         await page.get_by_text("Links on the main route").click()
         on_route = page.locator("#route-links .name")
-        await expect(on_route.first).to_have_text(re.compile("^(Beech|Elm) "))
-
         bridge = on_route.filter(has_text="Mill Bridge northbound")
-        await bridge.locator("..").click()
+        await bridge.locator("..").locator("..").click()
         await expect(page.locator("#link-name")).to_have_text("Mill Bridge northbound")
-        await page.get_by_role("button", name="Close link").click()
+        await page.get_by_role("button", name="Apply…").click()
+        await confirm(page, "Apply")
 
-        await expect(page.locator("#incidents")).to_contain_text("Mill Bridge northboundclosed")
+        await expect(page.locator("#link-incidents")).to_contain_text("closed until")
+        await page.get_by_role("tab", name="Routes").click()
         await expect(bridge).to_have_count(0)
         await expect(on_route.filter(has_text=re.compile("Ring Road|Bridge")).first).to_be_visible()
 
-        await page.get_by_role("button", name="Restore").click()
+        await page.get_by_role("tab", name="Now").click()
+        await expect(page.locator("#delay-verdict")).to_contain_text("usual")
+        await page.get_by_role("button", name="Unusual").click()
+        await expect(page.locator("#worst-title")).to_have_text("Slower than usual")
+        await page.locator("#incidents li", has_text="Mill Bridge").get_by_role("button", name="End").click()
+        await confirm(page, "End")
+        await page.get_by_role("tab", name="Routes").click()
         await expect(bridge).to_have_count(1)
         assert tab.errors == []
         assert [url for url in tab.requests if not url.startswith(demo.url)] == []
@@ -64,6 +65,8 @@ async def test_the_map_shows_routes_and_delays_and_picks_links_on_a_phone(served
         [re.compile(r"short\+2.5 min"), re.compile(r"long\+50 s")]
     )
     assert await page.evaluate("document.documentElement.scrollWidth") == 360
+    boxes = [await part.bounding_box() for part in await page.locator(HEADER_PARTS).all()]
+    assert not [pair for pair in combinations(boxes, 2) if overlap(*pair)]
     assert await page.evaluate(COUNT_PIXELS, "--accent") > 100
 
     await ask_for_route(page, "B", "C")
@@ -77,21 +80,6 @@ async def test_the_map_shows_routes_and_delays_and_picks_links_on_a_phone(served
     await ask_for_route(page, "B", "Z")
     await expect(page.locator("#route-note")).to_have_text("“Z” is no zone or node of this network.")
     assert tab.errors == []
-
-
-async def test_the_switch_shows_the_delays_and_closures_that_are_forecast(tab):
-    page = tab.page
-    async with serve_before_a_peak() as served:
-        await page.goto(served.url)
-        await expect(page.locator("#incidents")).to_have_text("longclosed")
-        await expect(page.locator("#worst li")).to_have_count(0)
-
-        await page.get_by_role("button", name="+60 min").click()
-
-        await expect(page.locator("#legend-title")).to_have_text("Delay forecast in 60 min")
-        await expect(page.locator("#worst .name")).to_have_text(["short", "long"])
-        await expect(page.locator("#incident-list")).to_be_hidden()
-        assert tab.errors == []
 
 
 async def test_ids_and_reasons_stay_text(tab):
@@ -108,7 +96,12 @@ async def test_ids_and_reasons_stay_text(tab):
         start, end = [await pin.bounding_box() for pin in await page.locator("#map .pin").all()]
         await page.mouse.move(start["x"] + 13, (start["y"] + end["y"]) / 2)
         await expect(page.locator(".leaflet-tooltip strong")).to_have_text(links[2])
+        await page.get_by_text("Why this advice?").click()
+        await expect(page.locator("#options .name")).to_have_text([links[2]])
+        await page.get_by_role("tab", name="Now").click()
         await page.locator("#worst button").first.click()
+        await page.get_by_text("Who uses this link?").click()
+        await expect(page.locator("#origins li")).to_have_text([f"{nodes[0]}100%"])
         await expect(page.locator("#link-name")).to_contain_text(MARKUP)
         await page.locator("#rejected").click()
         await expect(page.locator("#reasons")).to_contain_text(f"or tick, not '{MARKUP}'")
@@ -144,24 +137,24 @@ async def test_a_daemon_with_a_token_changes_nothing_without_it(tab):
     page = tab.page
 
     async def halve_with(token):
-        await page.get_by_role("button", name="Halve capacity").click()
+        await page.get_by_label("Closed").select_option("Half the capacity")
+        await page.get_by_role("button", name="Apply…").click()
+        await confirm(page, "Apply")
         await page.get_by_label("Token").fill(token)
         await page.keyboard.press("Enter")
 
     async with serve(two_ways(), token="open sesame") as served:
         await served.run(600, steady_demand())
         await page.goto(served.url)
-        await page.locator("#worst button", has_text="short").click()
+        await find(page, "short")
 
         await halve_with("open barley")
-        await expect(page.locator("#action-note")).to_have_text(
-            "Refused: the bearer token is missing or wrong."
-        )
+        await expect(page.locator("#toast")).to_have_text("Refused: the bearer token is missing or wrong.")
         await halve_with("open sesame")
-        await expect(page.locator("#action-note")).to_contain_text("Sent.")
+        await expect(page.locator("#toast")).to_contain_text("Sent.")
         await served.run(20)
 
-        await expect(page.locator("#incidents")).to_have_text("short50% capacity")
+        await expect(page.locator("#incidents")).to_contain_text("short50% capacity until 00:40")
 
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.

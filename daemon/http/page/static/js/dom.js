@@ -24,3 +24,35 @@ export function showButtons(list, items) {
     button.replaceChildren(...content);
   });
 }
+
+/** Fills an element, unless its text is the same already, so that it can be selected and copied. */
+export function fill(parent, children) {
+  const fresh = element("div", {}, ...children);
+  if (fresh.textContent !== parent.textContent) parent.replaceChildren(...fresh.childNodes);
+}
+
+export const button = (label, onclick, properties = {}) =>
+  element("button", { type: "button", onclick, ...properties }, label);
+
+/** A table's row, with a heading. A cell is a string, or an element that is put in as it is. */
+export function tableRow(heading, cells, tag = "td") {
+  const made = cells.map((cell) => (cell instanceof HTMLTableCellElement ? cell : element(tag, {}, cell)));
+  return element("tr", {}, element("th", {}, heading), ...made);
+}
+
+/** Resolves to whether the operator said yes. */
+export function showDialog(id) {
+  const dialog = byId(id);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
+
+/** Asks before a change to the live roads. */
+export function askFirst(question, lines, note, action) {
+  byId("question").textContent = question;
+  byId("question-lines").replaceChildren(...lines.map((line) => element("li", {}, line)));
+  byId("question-note").textContent = note;
+  byId("question-yes").textContent = action;
+  return showDialog("question-dialog");
+}

@@ -46,3 +46,12 @@ export function day(time) {
   }
   return time >= DAY_S ? `day ${Math.floor(time / DAY_S) + 1}` : "";
 }
+
+export const signed = (value, show = count) => `${value < 0 ? "−" : "+"}${show(Math.abs(value))}`;
+
+/** A time to the minute, with its day if that is not the day of `now`. */
+export function moment(time, now) {
+  return `${day(time) === day(now) ? "" : day(time)} ${clock(time, { seconds: false })}`.trim();
+}
+
+export const isDated = (time) => time >= FIRST_UNIX_TIME_S;

@@ -1,5 +1,7 @@
 // The network's geometry, and what lies near a point. Links are known by their index.
 
+const HEADINGS = ["eastbound", "northbound", "westbound", "southbound"];
+
 export class Network {
   /** `described` is the answer of page/network. Coordinates run from 0 to 1,000, with y upwards. */
   constructor(described) {
@@ -7,6 +9,16 @@ export class Network {
     this.linkIds = described.link_ids;
     this.linkIndex = new Map(this.linkIds.map((id, link) => [id, link]));
     this.freeFlowS = described.free_flow_s;
+    this.lanes = described.lanes;
+    this.lengthM = described.length_m;
+    this.tail = described.tail;
+    this.head = described.head;
+    this.streets = this.linkIds.map((id, link) => described.streets[described.street[link] ?? 0]);
+    this.credit = described.credit;
+    this.onEarth = described.on_earth;
+    this.tiles = described.tiles;
+    this.tileCredit = described.tile_credit;
+    this.hasUsualDay = described.has_usual_day;
     this.rank = described.rank;
     this.detectors = described.detectors;
     this.typicalLength = described.typical_length;
@@ -20,12 +32,37 @@ export class Network {
     const nodes = described.nodes.map(located);
     const zones = described.zones.map(located);
     this.places = new Map([...nodes, ...zones].map((place) => [place.id, place]));
+    this.nodes = nodes;
     this.landmarks = zones.length > 1 ? zones : nodes;
+    this.streetsAt = nodes.map(() => []);
+    this.streets.forEach((street, link) => {
+      if (street) for (const node of [this.tail[link], this.head[link]]) this.streetsAt[node].push(street);
+    });
   }
 
-  /** A bare number would not say what it is the id of. */
+  /** Its street and direction, or else its id. A bare number would not say what it is the id of. */
   nameOf(link) {
-    return /^-?\d+$/.test(this.linkIds[link]) ? `link ${this.linkIds[link]}` : this.linkIds[link];
+    const id = this.linkIds[link];
+    if (!this.streets[link]) return /^-?\d+$/.test(id) ? `link ${id}` : id;
+    const [from, to] = [this.nodes[this.tail[link]], this.nodes[this.head[link]]];
+    const quarter = Math.round(Math.atan2(to.y - from.y, to.x - from.x) / (Math.PI / 2));
+    return `${this.streets[link]} ${HEADINGS[(quarter + 4) % 4]}`;
+  }
+
+  /** What tells a link from the others of its street. */
+  whereIs(link) {
+    if (!this.streets[link]) return "";
+    const crossing = (node) => this.streetsAt[node].find((street) => street !== this.streets[link]);
+    const [from, to] = [crossing(this.tail[link]), crossing(this.head[link])];
+    return to ? `to ${to}` : from ? `from ${from}` : `link ${this.linkIds[link]}`;
+  }
+
+  fullNameOf(link) {
+    return [this.nameOf(link), this.whereIs(link)].filter(Boolean).join(", ");
+  }
+
+  junctionName(node) {
+    return [...new Set(this.streetsAt[node])].slice(0, 2).join(" and ") || `node ${this.nodes[node].id}`;
   }
 
   /** The middle of a link, and the unit vector of its direction there. */

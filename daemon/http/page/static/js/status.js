@@ -1,7 +1,7 @@
 // The status strip, and the alarm that says when the picture cannot be trusted.
 
 import { Refusal } from "./api.js";
-import { byId, element } from "./dom.js";
+import { byId, element, fill } from "./dom.js";
 import * as format from "./format.js";
 
 const LEAST_STALE_S = 15;
@@ -34,7 +34,8 @@ export function showFailure(error) {
 function healthOf(status) {
   if (status.problems.length) return ["trouble", "Not ready", status.problems.join("; ")];
   if (status.time === null) return ["waiting", "Waiting", "No message has arrived yet."];
-  if (["jump", "date"].includes(status.waiting_for)) return ["trouble", "Waiting", `${status.waiting_detail}.`];
+  if (["jump", "date"].includes(status.waiting_for))
+    return ["trouble", "Waiting", `${status.waiting_detail}.`];
   if (status.age_s > Math.max(LEAST_STALE_S, STALE_STEPS * status.step_s)) {
     return ["stale", "Stale", `Nothing new for ${format.duration(status.age_s)}.`];
   }
@@ -62,9 +63,7 @@ function showRejections(rejections) {
   const rows = rejections.map(({ reason, message }) =>
     element("li", {}, reason, element("code", {}, message)),
   );
-  // Left alone while it is the same, so that a reason can be selected and copied.
-  if (rows.map((row) => row.textContent).join("") !== byId("reasons").textContent)
-    byId("reasons").replaceChildren(...rows);
+  fill(byId("reasons"), rows);
 }
 
 function showNetworks({ network, networks }) {

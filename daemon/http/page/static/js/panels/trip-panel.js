@@ -1,8 +1,9 @@
 // The advised routes between two places. The address keeps the trip, so that it can be bookmarked.
 
-import { get, Refusal } from "./api.js";
-import { byId, element, showButtons, span } from "./dom.js";
-import * as format from "./format.js";
+import { get, Refusal } from "../api.js";
+import { byId, element, showButtons, span } from "../dom.js";
+import * as format from "../format.js";
+import { showReasons } from "./reasons.js";
 
 const ENDS = ["origin", "destination"];
 const ROUTES_SHOWN = 3;
@@ -12,17 +13,18 @@ export class TripPanel {
   #trip = {};
   #routes = [];
   #picked = null;
-  #drawn = null;
   #request = 0;
 
-  constructor(network, map, rows) {
-    Object.assign(this, { network, map, rows });
+  overlay = {};
+
+  constructor(network, rows, onChange) {
+    Object.assign(this, { network, rows, onChange });
     byId("places").append(
       ...network.landmarks.slice(0, MOST_SUGGESTIONS).map(({ id }) => new Option("", id)),
     );
     byId("swap").onclick = () =>
       this.setTrip({ origin: this.#trip.destination, destination: this.#trip.origin });
-    byId("itinerary").ontoggle = () => this.#show();
+    byId("itinerary").ontoggle = byId("why").ontoggle = byId("junction").onchange = () => this.#show();
     for (const end of ENDS) {
       const input = byId(end);
       input.onchange = () =>
@@ -33,13 +35,10 @@ export class TripPanel {
     this.#followAddress();
   }
 
-  setTrip(changes) {
+  setTrip(changes, isChosen = true) {
     Object.assign(this.#trip, changes);
-    for (const [end, id] of Object.entries(changes)) {
-      byId(end).value = id;
-      this.map.placePin(end, this.network.places.get(id));
-    }
-    history.replaceState(null, "", `#${new URLSearchParams(this.#trip)}`);
+    for (const [end, id] of Object.entries(changes)) byId(end).value = id;
+    if (isChosen) history.replaceState(null, "", `#${new URLSearchParams(this.#trip)}`);
     this.#picked = null;
     this.refresh();
   }
@@ -57,10 +56,11 @@ export class TripPanel {
   #followAddress() {
     const address = new URLSearchParams(location.hash.slice(1));
     const [origin, destination] = this.network.sampleTrip;
-    this.setTrip({
+    const trip = {
       origin: address.get("origin") ?? origin,
       destination: address.get("destination") ?? destination,
-    });
+    };
+    this.setTrip(trip, false);
   }
 
   async #ask() {
@@ -96,9 +96,12 @@ export class TripPanel {
     );
     byId("itinerary").firstElementChild.textContent = `Links on the ${picked ? "picked" : "main"} route`;
     if (byId("itinerary").open) this.rows.showDelays(byId("route-links"), (picked ?? shown[0])?.links ?? []);
-    const drawn = `${[...shares]} ${picked?.links}`;
-    if (drawn !== this.#drawn) this.map.show({ routes: { shares, picked: picked?.links ?? [] } });
-    this.#drawn = drawn;
+    const junction = byId("why").open
+      ? showReasons(this, picked ?? shown[0], shares, this.#trip.destination)
+      : null;
+    const trip = Object.fromEntries(ENDS.map((end) => [end, this.network.places.get(this.#trip[end])]));
+    this.overlay = { trip, junction, routes: { shares, picked: picked?.links ?? [] } };
+    this.onChange();
   }
 
   #row(route, shown, pressed) {

@@ -1,6 +1,7 @@
 // The map: Leaflet pans and zooms two canvases. The roads are painted for each view, the scene for each event too.
 
-import { byId, element } from "./dom.js";
+import { button, byId, element } from "../dom.js";
+import { addBaseMap, systemFor } from "./base-map.js";
 import { Painter } from "./painter.js";
 
 const MARGIN = 0.15;
@@ -9,7 +10,7 @@ const REACH_PX = matchMedia("(pointer: coarse)").matches ? 18 : 9;
 const latLng = ({ x, y }) => L.latLng(y, x);
 
 export class TrafficMap {
-  #scene = { frame: null, routes: { shares: new Map(), picked: [] }, selected: null };
+  #scene = { frame: null, layer: null, overlay: {} };
   #landmarks = [];
   #isDue = false;
   #roadsAreDue = true;
@@ -18,10 +19,12 @@ export class TrafficMap {
   /** `onLink(link)` and `onPlace(end, id)` report picks; `describe(link)` gives a tooltip's text. */
   constructor(network, { onLink, onPlace, describe }) {
     Object.assign(this, { network, onLink, onPlace, describe });
+    const { crs, unitZoom } = systemFor(network);
+    this.unitZoom = unitZoom;
     this.map = L.map("map", {
-      crs: L.CRS.Simple,
-      minZoom: -4,
-      maxZoom: 10,
+      crs,
+      minZoom: unitZoom - 4,
+      maxZoom: unitZoom + 10,
       zoomSnap: 0,
       wheelPxPerZoomLevel: 100,
       zoomControl: false,
@@ -34,8 +37,10 @@ export class TrafficMap {
         [bottom, left],
         [top, right],
       ],
-      { paddingTopLeft: [20, 50], paddingBottomRight: [20, 86] },
+      { paddingTopLeft: [20, 50], paddingBottomRight: [20, 24] },
     );
+    addBaseMap(this.map, network);
+    new ResizeObserver(() => this.map.invalidateSize()).observe(byId("map"));
 
     // This overlay takes any element, and stretches it during a zoom.
     const layer = (id) => L.svgOverlay(element("canvas", { id }), this.map.getBounds()).addTo(this.map);
@@ -51,24 +56,37 @@ export class TrafficMap {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#showAll());
   }
 
-  /** Changes any of the scene's `frame`, `routes` and `selected`. */
+  /** Changes any of the scene's `frame`, `layer` and `overlay`. The painter says what an overlay may hold. */
   show(changes) {
     Object.assign(this.#scene, changes);
+    for (const [end, pin] of Object.entries(changes.overlay ? this.pins : {})) {
+      const place = changes.overlay.trip?.[end];
+      if (!place) pin.remove();
+      else if (!pin.isDragged) pin.setLatLng(latLng(place)).addTo(this.map);
+    }
     if (!this.#isDue) requestAnimationFrame(() => this.#paint());
     this.#isDue = true;
   }
 
-  placePin(end, place) {
-    if (place) this.pins[end].setLatLng(latLng(place)).addTo(this.map);
-    else this.pins[end].remove();
+  /** Brings links into view, near enough to tell them from their neighbours. */
+  reveal(links) {
+    const { nodes, tail, head, typicalLength } = this.network;
+    const bounds = L.latLngBounds(
+      links.flatMap((link) => [nodes[tail[link]], nodes[head[link]]]).map(latLng),
+    );
+    const clearZoom = this.unitZoom + Math.log2(12 / typicalLength);
+    if (links.length > 1) this.map.fitBounds(bounds, { padding: [60, 60], maxZoom: clearZoom + 3 });
+    else if (this.map.getZoom() < clearZoom) this.map.setView(bounds.getCenter(), clearZoom + 1.5);
+    else this.map.panInside(bounds.getCenter(), { padding: [60, 80] });
   }
 
-  /** Brings a link into view, near enough to tell it from its neighbours. */
-  reveal(link) {
-    const middle = latLng(this.network.middle(link));
-    const clearZoom = Math.log2(12 / this.network.typicalLength);
-    if (this.map.getZoom() < clearZoom - 0.5) this.map.setView(middle, clearZoom + 1);
-    else this.map.panInside(middle, { padding: [60, 80] });
+  revealPlace(place) {
+    this.map.panInside(latLng(place), { padding: [60, 80] });
+    this.#offer(place);
+  }
+
+  get #scale() {
+    return 2 ** (this.map.getZoom() - this.unitZoom);
   }
 
   #showAll() {
@@ -96,7 +114,7 @@ export class TrafficMap {
     const view = {
       left: bounds.getWest(),
       top: bounds.getNorth(),
-      scale: 2 ** this.map.getZoom(),
+      scale: this.#scale,
       width,
       height,
     };
@@ -106,14 +124,16 @@ export class TrafficMap {
   #pin(end, letter) {
     const icon = L.divIcon({ className: "pin", html: letter, iconSize: [26, 26] });
     const pin = L.marker([0, 0], { icon, draggable: true, title: `Drag to move the ${end}` });
+    pin.on("dragstart", () => (pin.isDragged = true));
     return pin.on("dragend", () => {
+      pin.isDragged = false;
       const { lng, lat } = pin.getLatLng();
       this.onPlace(end, this.network.landmarkNear(lng, lat).id);
     });
   }
 
   #under({ lng, lat }) {
-    const reach = REACH_PX / 2 ** this.map.getZoom();
+    const reach = REACH_PX / this.#scale;
     const place = this.network.landmarkNear(lng, lat, 0.6 * reach);
     return this.#landmarks.includes(place)
       ? { place, link: null }
@@ -122,13 +142,17 @@ export class TrafficMap {
 
   #pick(point) {
     const { place, link } = this.#under(point);
-    if (!place) return this.onLink(link);
+    if (place) this.#offer(place);
+    else if (link !== null) this.onLink(link);
+  }
+
+  #offer(place) {
     const choice = (end, label) => {
       const onclick = () => {
         this.map.closePopup();
         this.onPlace(end, place.id);
       };
-      return element("button", { type: "button", onclick }, label);
+      return button(label, onclick);
     };
     const choices = element(
       "div",
@@ -145,7 +169,12 @@ export class TrafficMap {
     byId("map").classList.toggle("pointing", Boolean(place) || link !== null);
     if (link === null || !this.#scene.frame) return this.tooltip.close();
     // Leaflet would take a string as HTML, so it gets an element.
-    const content = element("div", {}, element("strong", {}, this.network.nameOf(link)), this.describe(link));
+    const content = element(
+      "div",
+      {},
+      element("strong", {}, this.network.fullNameOf(link)),
+      this.describe(link),
+    );
     this.tooltip.setLatLng(point).setContent(content).openOn(this.map);
   }
 }
