@@ -16,11 +16,22 @@ from .options import options_of, pass_settings
 @click.option(
     "--link", "links", metavar="ID", multiple=True, help="Plot this link, not the busiest. Repeatable."
 )
+@click.option(
+    "--via",
+    metavar="ID",
+    multiple=True,
+    help="Plot speeds along the route through this link. Repeat it to name the route's links in order.",
+)
 @click.option("--out", type=click.Path(path_type=Path), help="The file to write.  [default: DIR/report.html]")
 @pass_settings
 @options_of(ReadOptions, only=("encoding", "decimal"))
 def command(
-    settings: Settings, folder: Path, other: Path | None, links: tuple[str, ...], out: Path | None
+    settings: Settings,
+    folder: Path,
+    other: Path | None,
+    links: tuple[str, ...],
+    via: tuple[str, ...],
+    out: Path | None,
 ) -> None:
     """Plot the output of `rtue replay`, or two side by side, in one HTML file. Prints the file's path."""
     from ..report.document import render_report
@@ -28,7 +39,7 @@ def command(
 
     options = settings.get(ReadOptions)
     runs = [read_run(each, click.format_filename(each), options) for each in (folder, other) if each]
-    document = render_report(runs, links)
+    document = render_report(runs, links, via)
     out = out or folder
     if out.is_dir():
         out /= "report.html"

@@ -37,10 +37,13 @@ def traffic_plots(runs: Sequence[Run]) -> list[Plot]:
         return []
     departed = _event_lines(runs, "vehicles_departed", "Departed")
     arrived = _event_lines(runs, "vehicles_arrived", "Arrived", dashed=True)
-    return [
+    plots = [
         Plot("Vehicles departed and arrived, cumulative", departed + arrived),
         Plot("Vehicles on the road", _event_lines(runs, "vehicles_en_route", "On the road")),
     ]
+    if any((run.events["vehicles_held"] > 0).any() for run in runs):
+        plots.append(Plot("Vehicles held by closures", _event_lines(runs, "vehicles_held", "Held")))
+    return plots
 
 
 def solver_plots(runs: Sequence[Run]) -> list[Plot]:
@@ -71,7 +74,7 @@ def busiest_links(runs: Sequence[Run]) -> list[str]:
     """By the vehicles that entered. Connectors, which take no time, come last."""
     busy: dict[str, tuple[bool, float]] = {}
     for run in runs:
-        is_road, vehicles = (run.free_flow_s > 0).tolist(), run.entered.sum(axis=1).tolist()
+        is_road, vehicles = (run.free_flow_s > 0).tolist(), run.vehicles.tolist()
         for link, row in run.links.items():
             if vehicles[row] > 0:
                 busy[link] = max(busy.get(link, (False, 0.0)), (is_road[row], vehicles[row]))

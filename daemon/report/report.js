@@ -3,6 +3,11 @@
 import { timeChart } from "chart";
 import * as format from "format";
 
+for (const tick of document.querySelectorAll("[data-time]")) {
+  const [time, step] = [tick.dataset.time, tick.dataset.step].map(Number);
+  tick.textContent = step < 86400 ? format.clock(time, { seconds: step < 60 }) : format.day(time);
+}
+
 for (const figure of document.querySelectorAll("[data-plot]")) {
   const { lines, format: valueFormat } = JSON.parse(figure.dataset.plot);
   const chart = timeChart(figure, {

@@ -1,8 +1,6 @@
-import html
 import json
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ from playwright.async_api import expect
 
 from rtue_daemon.report.plots import MOST_POINTS
 from rtue_engine.readers.tables.spreadsheet import open_table
+from tests.daemon.report.reading import plots, report, rows, section
 from tests.support.cli import refusal, rtue
 from tests.support.data import CONFIG
 
@@ -30,26 +29,6 @@ def write_run(folder, *, name="b", slow_s=160):
         table.write([(0, "a", 3600, 50, 0), (0, name, 1200, 100, 0)])
         table.write([(300, "a", 3600, 50, 0), (300, name, 1200, slow_s, 0)])
     return folder
-
-
-def report(*arguments):
-    return Path(rtue("report", *arguments).stdout.strip()).read_text(encoding="utf-8")
-
-
-def section(document, name):
-    return re.search(rf'<section id="{name}">(.*?)</section>', document, re.DOTALL)[1]
-
-
-def rows(document, name):
-    lines = re.findall(r"<tr>(.*?)</tr>", section(document, name), re.DOTALL)
-    cells = [[html.unescape(cell) for cell in re.findall(r"<t[hd]>([^<]*)</t[hd]>", line)] for line in lines]
-    return {first: others for first, *others in cells}
-
-
-def plots(document, name):
-    return [
-        json.loads(html.unescape(plot)) for plot in re.findall("data-plot='(.*?)'", section(document, name))
-    ]
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""The pictures that are drawn as SVG, by the macros of report.pictures.html."""
