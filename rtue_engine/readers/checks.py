@@ -8,7 +8,7 @@ from ..network.roads import Network
 from ..network.trips import TripTable
 from ..solver.reachability import find_unroutable
 from .demand.trip_rows import DemandTable
-from .networks.connections import connections_of, reached_from, turn_graph
+from .networks.connections import LEAST_MAIN_SHARE, connections_of, reached_from, turn_graph
 from .networks.draft import Draft
 from .networks.reader import read_draft
 from .tables.findings import Findings, StrPath, Where, quoted
@@ -18,8 +18,6 @@ from .tables.units import USUAL_SPEED_KPH
 _POSSIBLE_SPEED_KPH = (2.0, 250.0)
 # On a shorter link, the time at its junction or the rounding of a number outweighs the speed.
 _LEAST_TIMED_LENGTH_M = 50.0
-# With fewer of its links in one round trip, a network is a corridor or a sketch, and has no main part.
-_LEAST_MAIN_SHARE = 0.25
 
 
 def read_checked_network(
@@ -141,6 +139,6 @@ def _check_connections(network: Network, draft: Draft) -> None:
 def _main_part(network: Network, graph: "csr_array[np.float64]") -> tuple[Flags, Flags] | None:
     """The links that can be reached from the largest set of round trips, and those that lead to it."""
     core, reached, leads_back = connections_of(graph)
-    if np.count_nonzero(core) < max(2, _LEAST_MAIN_SHARE * np.count_nonzero(network.passable)):
+    if np.count_nonzero(core) < max(2, LEAST_MAIN_SHARE * np.count_nonzero(network.passable)):
         return None
     return reached, leads_back

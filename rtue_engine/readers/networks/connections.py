@@ -9,6 +9,9 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from ...compute.arrays import Flags, Ints
 from ...network.roads import Network
 
+# With fewer of its links in one round trip, a network is a corridor or a sketch, and has no main part.
+LEAST_MAIN_SHARE = 0.25
+
 
 class Connections(NamedTuple):
     """Flags for each link. The core is the largest set of links among which round trips are possible."""

@@ -13,9 +13,9 @@ from .tags import Tally
 def keep_main_part(draft: Draft, tally: Tally) -> None:
     """That is the largest part with round trips, and the one-way roads between it and the gates."""
     layout = Layout(draft)
-    network, (core, reached, leads_back) = layout.network, layout.connections
-    if np.count_nonzero(core) < 2:
-        tally["guessed", "links are all kept, as no round trip is possible on the map"] = len(draft.links)
+    network, (_, reached, leads_back) = layout.network, layout.connections
+    if layout.is_corridor:
+        tally["guessed", "links are all kept, as few round trips are possible on the map"] = len(draft.links)
         return
     gates = [node for gate in find_gates(draft, layout) for node in gate]
     from_gate = reached_from(layout.graph, np.flatnonzero(np.isin(network.tail, gates) & leads_back))

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ....compute.arrays import Flags, Floats, Ints
 from ....errors import FileError
 from ...maps.projection import could_be_degrees, to_mercator
 from ...tables.findings import Findings
-from ..connections import connections_of, turn_graph
+from ..connections import LEAST_MAIN_SHARE, connections_of, turn_graph
 from ..draft import Draft
 
 # One node would put a whole zone's traffic on one street. All of them would let trips end at the zone's edge.
@@ -32,8 +33,11 @@ class Layout:
             self.plane = to_mercator(self.coordinates) * np.cos(np.radians(self.coordinates[:, 1].mean()))
         self.graph = turn_graph(network)
         self.connections = connections = connections_of(self.graph)
-        self.can_leave = self._at(network.tail[connections.leads_back])
-        self.can_arrive = self._at(network.head[connections.reached])
+        largest_piece = np.bincount(connected_components(self.graph, connection="weak")[1]).max()
+        self.is_corridor = np.count_nonzero(connections.core) < max(2, LEAST_MAIN_SHARE * largest_piece)
+        """True if round trips are possible on little of it, as on a motorway with its ramps."""
+        self.can_leave = self._at(network.tail[connections.leads_back | self.is_corridor])
+        self.can_arrive = self._at(network.head[connections.reached | self.is_corridor])
         pairs = np.unique(np.sort(np.column_stack([network.tail, network.head])), axis=0)
         self.neighbours: Ints = np.bincount(pairs.ravel(), minlength=len(network.node_ids))
         fast = 3.6 * network.length_m > _FASTEST_STREET_KPH * network.free_flow_s

@@ -151,3 +151,10 @@ def test_a_way_that_the_editor_deleted_is_gone(tmp_path):
 def test_a_box_with_no_roads_is_refused(tmp_path):
     with pytest.raises(FileError, match="no roads for cars within --bbox"):
         read_network(sketch(tmp_path, REST), ReadOptions(bbox="5,5,6,6"))
+
+
+def test_a_motorway_is_not_dropped_for_a_stray_street_with_round_trips(tmp_path):
+    motorway = way(1, *range(11, 100, 10), highway="motorway")
+    ramps = [way(node, node + 1, node, highway="motorway_link") for node in range(21, 90, 10)]
+    network = read_network(sketch(tmp_path, motorway, *ramps, way(2, 77, 78)))
+    assert {"11_21", "81_91"} <= set(network.link_ids)
