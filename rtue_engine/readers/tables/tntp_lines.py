@@ -8,9 +8,12 @@ from ...errors import FileError
 from .findings import Findings, StrPath, Where, quoted
 from .options import ReadOptions
 from .text import read_lines
+from .units import is_unit
 
 _METADATA = re.compile(r"<([^>]*)>(.*)")
-_HEADING = re.compile(r"(capacity|length|time|fftt?)[\s_]*[(\[]([^)\]]+)[)\]]", re.IGNORECASE)
+_HEADING = re.compile(
+    r"(capacity|length|time|fftt?)(?:[\s_]*[(\[]([^)\]]+)[)\]]|_(?:in_)?([a-z_]+))", re.IGNORECASE
+)
 
 
 class TntpLines:
@@ -26,9 +29,10 @@ class TntpLines:
     def __iter__(self) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(self._lines, 1):
             data = line.partition("~")[0]
-            if "(" in line or "[" in line:
-                for name, unit in _HEADING.findall(line):
-                    self.units["time" if name.lower().startswith("fft") else name.lower()] = unit
+            if "~" in line or "(" in line or "_" in line:
+                for name, bracketed, ending in _HEADING.findall(line):
+                    if unit := bracketed or ending * is_unit(ending):
+                        self.units["time" if name.lower().startswith("fft") else name.lower()] = unit
             data = data.replace("\x1a", "").strip()
             if entry := _METADATA.match(data):
                 self.metadata[" ".join(entry[1].upper().split())] = entry[2].strip(" \t;")

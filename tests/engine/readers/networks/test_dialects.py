@@ -114,9 +114,10 @@ def test_a_heading_that_speaks_of_zones_is_held_to_them(tmp_path):
     assert "there is no zone '3'" in named(warnings_of(findings))
 
 
-def test_a_tntp_heading_gives_the_unit_of_time_and_the_node_file_is_found(tmp_path):
+@pytest.mark.parametrize("heading", ["time (sec)", "free_flow_time_s"])
+def test_a_tntp_heading_gives_the_unit_of_time_and_the_node_file_is_found(tmp_path, heading):
     write(tmp_path, "bay_Nodes_v2.tntp", "node x y\n1 0 0\n2 5 0\n3 9 9\n")
-    network, _ = read(write(tmp_path, "Bay_network_v2.tntp", TNTP.replace(" time ", " time (sec) ")))
+    network, _ = read(write(tmp_path, "Bay_network_v2.tntp", TNTP.replace(" time ", f" {heading} ")))
     assert network.free_flow_s.tolist() == [3, 1.5]
     assert network.coordinates.tolist() == [[0, 0], [5, 0], [9, 9]]
 
