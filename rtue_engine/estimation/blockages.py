@@ -78,14 +78,18 @@ class Blockages:
     def expire(self, now: float) -> None:
         self.found = [each for each in self.found if now < each.until]
 
-    def take(self, seen: Observations, recent: Recent, model_vph: Floats, now: float) -> None:
+    def take(
+        self, seen: Observations, recent: Recent, model_vph: Floats, now: float, *, is_calm: bool
+    ) -> None:
         self.found = [each for each in self.found if self._goes_on(each, seen, recent, now)]
         self.heard_from[self.affected()] = now
-        suspicion = Suspicion(recent, self.heard_from, now)
+        suspicion = Suspicion(recent, self.heard_from, now, is_calm=is_calm and not self.found)
         for dead_loop, suspect in suspicion.suspects():
             if self.heard_from[suspect] == now:
                 continue
-            finding = suspicion.best_cause(suspect, self._norms.adjacency, model_vph)
+            finding = suspicion.best_cause(
+                suspect, self._norms, model_vph, {each.link for each in self.found}
+            )
             if dead_loop - finding.evidence >= CERTAINTY / 2:
                 self.is_dead[suspect] = seen.flow_vph[suspect] == 0
             elif finding.evidence >= CERTAINTY and all(finding.link != each.link for each in self.found):

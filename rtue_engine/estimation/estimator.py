@@ -137,7 +137,8 @@ class Estimator:
         usual = self.norms.at(float(np.median((seen.time - seen.period_s / 2)[read])))
         self._take_speeds(seen, usual, model, now)
         if (counted := np.isfinite(seen.flow_vph)).any():
-            self._take_counts(seen, counted, passage, usual, now)
+            is_calm = bool((model.capacity_factor >= 1).all() and (model.slowdown < 1 / _HELD_UP).all())
+            self._take_counts(seen, counted, passage, usual, now, is_calm=is_calm)
 
     def _take_speeds(self, seen: Observations, usual: Usual, model: LinkModel, now: float) -> None:
         norms, speeds = self.norms, self.speeds
@@ -155,14 +156,14 @@ class Estimator:
         self.is_unspread = True
 
     def _take_counts(
-        self, seen: Observations, counted: Flags, passage: Floats, usual: Usual, now: float
+        self, seen: Observations, counted: Flags, passage: Floats, usual: Usual, now: float, *, is_calm: bool
     ) -> None:
         norms, seconds = self.norms, passage[COUNTED_S]
         gain = np.where(seconds > 0, np.minimum(seconds / _FLOW_S, 1.0), 1.0)
         deviation = (seen.flow_vph - usual.flow_vph) / norms.mean_vph
         self.read[FLOW, counted] += (gain * (deviation - self.read[FLOW]))[counted]
 
-        self.blockages.take(seen, self.recent, self.model_vph, now)
+        self.blockages.take(seen, self.recent, self.model_vph, now, is_calm=is_calm)
         pace = 1 + self.speeds.deviation * self.speeds.weight(now) / usual.pace
         telling = (pace > _HELD_UP) & ~self.blockages.affected() & ~self.blockages.is_dead
         # Only a loop that has counted something is known to work.

@@ -5,12 +5,15 @@ delay. A dead loop loses its own count alone. Each explanation is scored by the 
 ratio against nothing being wrong, at the best time of onset.
 """
 
+import math
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compute.arrays import Floats, Ints
-from .adjacency import Adjacency, Reached
+from .adjacency import Reached
+from .norms import Norms
 from .recent import BIN_S, BINS, COUNTED, COUNTED_S, COVERED_S, LEVEL_S, MODELLED, Recent
 
 CERTAINTY = 13.0
@@ -45,9 +48,12 @@ class Finding(NamedTuple):
 
 
 class Suspicion:
-    """For one moment. Only the bins after each link's `heard_from` count."""
+    """For one moment. Only the bins after each link's `heard_from` count.
 
-    def __init__(self, recent: Recent, heard_from: Floats, now: float) -> None:
+    While `is_calm`, no incident or blockage gives drivers a reason to change their routes.
+    """
+
+    def __init__(self, recent: Recent, heard_from: Floats, now: float, *, is_calm: bool) -> None:
         self._links = links = np.flatnonzero(recent.level[COUNTED] > 0)
         self._column = dict(zip(links.tolist(), range(len(links)), strict=True))
         bins = recent.newest_first(now, links) * (
@@ -63,7 +69,12 @@ class Suspicion:
         seconds[seconds < _LEAST_S] = np.inf
         self._normal_vph = 3600 * counted / seconds
         # Less what the model knows to have gone elsewhere, unless vehicles stand on the loop.
-        still_due = np.minimum((sums[MODELLED] + 1) / (modelled / seconds * sums[COUNTED_S] + 1), 1.0)
+        passed, expected = sums[MODELLED] + 1, modelled / seconds * sums[COUNTED_S] + 1
+        still_due = np.minimum(passed / expected, 1.0)
+        if is_calm:
+            # The model may swing between routes that are all but equal, and drivers do not. Demand counts.
+            overall = np.minimum(passed.sum(axis=1) / np.maximum(expected.sum(axis=1), 1.0), 1.0)
+            still_due = np.maximum(still_due, overall[:, None] ** 2)
         still_due[sums[COVERED_S] > _STANDING_OCCUPANCY * sums[COUNTED_S]] = 1.0
         self._due_vph = self._normal_vph * still_due
         onset = self._evidence(np.arange(len(links)), np.ones(len(links)), np.zeros(len(links))).max(axis=0)
@@ -76,9 +87,9 @@ class Suspicion:
         odd = np.argsort(-evidence, kind="stable")[:_MOST_SUSPECTS]
         return [(float(evidence[at]), int(self._links[at])) for at in odd if evidence[at] >= CERTAINTY / 2]
 
-    def best_cause(self, suspect: int, adjacency: Adjacency, model_vph: Floats) -> Finding:
-        """Of the links that explain the counts equally well, the nearest."""
-        flow = model_vph + 1.0
+    def best_cause(self, suspect: int, norms: Norms, model_vph: Floats, known: Container[int]) -> Finding:
+        """Of the links that explain the counts equally well, that on which the most distance is driven."""
+        adjacency, flow = norms.adjacency, model_vph + 1.0
         flow[self._links] = self._normal_vph
         turning = adjacency.turning(flow)
         onward, back = turning / flow[adjacency.before], turning / flow[adjacency.after]
@@ -89,7 +100,34 @@ class Suspicion:
             for cause in adjacency.follow(suspect, back, _REACH_S, 0.5, upstream=True)
         ]
         most = max(finding.evidence for finding in findings)
-        return next(finding for finding in findings if finding.evidence >= most - 1)
+        driven = flow * (norms.graph.network.length_m + 1)
+        if norms.has_signal[suspect] and self._is_standing(suspect):
+            # Its loop is at the stop line, so what holds them up lies beyond.
+            beyond = self._up_to_next_loop(adjacency.follow(suspect, onward, _REACH_S, 0.5)[1:])
+            ahead = adjacency.follow(suspect, np.ones_like(onward), _REACH_S / 2, 1.0)
+            explained = [each.link for each in ahead if each.link in known]
+            link = explained[0] if explained else max(beyond, key=driven.__getitem__, default=suspect)
+            # Drivers who turn off before it will set that loop going, so only those beyond can see it clear.
+            there = self._test(link, flow[link], adjacency.follow(link, onward, _REACH_S, _LEAST_SHARE))
+            return findings[0]._replace(link=link, witnesses=there.witnesses)
+        likely = (finding for finding in findings if finding.evidence >= most - 1)
+        return max(likely, key=lambda finding: driven[finding.link])
+
+    def _is_standing(self, link: int) -> bool:
+        sums = self._sums[:, math.ceil(_LEAST_S / BIN_S), self._column[link]]
+        return bool(sums[COVERED_S] > _STANDING_OCCUPANCY * sums[COUNTED_S])
+
+    def _up_to_next_loop(self, reached: list[Reached]) -> list[int]:
+        """A blockage lies after the last loop that stands in its queue, and before the next."""
+        links: list[int] = []
+        for link, _, _ in reached:
+            if link in self._column and self._is_standing(link):
+                links = []
+                continue
+            links.append(link)
+            if link in self._column:
+                break
+        return links
 
     def _test(self, link: int, normal_vph: float, reached: list[Reached]) -> Finding:
         witnesses = [
