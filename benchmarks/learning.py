@@ -100,9 +100,9 @@ def mean_events(days: Days, usual: UsualDay, period_s: int) -> None:
     plain, estimating = Engine(days.network, params), Engine(days.network, params, history=usual)
     spent = np.zeros(2)
     for now in [*range(begin, begin + 1200, 60), *range(begin + 1200, begin + 2400, 5)]:
-        readings = days.readings(now, period_s) if now % period_s == 0 else []
+        read: list[Message] = [*days.readings(now, period_s)] if now % period_s == 0 else []
         fed: list[Message] = [each for each in demand if each.start_time == now]
-        for at, (engine, messages) in enumerate(((plain, fed), (estimating, readings))):
+        for at, (engine, messages) in enumerate(((plain, fed), (estimating, read))):
             started = time.process_time()
             engine.apply(Event(now, messages))
             spent[at] += (time.process_time() - started) * (now >= begin + 1200) / 240
