@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..compute.arrays import aligned_copy
+from ..compute.arrays import Floats, Ints, aligned_copy
 from ..errors import MessageError, ParameterError
 from ..events import Demand, Incident
 from ..simulation import Simulation
+from ..traffic.closures import Closures
 from ..traffic.demand_rows import DemandRows
 from .ahead import LARGEST, STEP_S, STEPS_PER_SOLVE, Ahead
 from .outcomes import Outcome, Tally, WhatIf
@@ -128,6 +129,8 @@ class Fork:
         state = {name: aligned_copy(array) for name, array in self._state.items()}
         ahead = Ahead(self._original, state, stops[-1], self._step_s)
         copy, tally = ahead.copy, Tally(ahead.copy)
+        if self._step_s >= STEP_S:
+            copy.router.closures = _Unforeseen(copy.model)
         if demand := [message for message in plan.messages if isinstance(message, Demand)]:
             ahead.add_demand(DemandRows.of(demand, self.network))
         incidents = [message for message in plan.messages if isinstance(message, Incident)]
@@ -161,6 +164,13 @@ class Fork:
         if duration_s and incident.start_time is None:
             duration_s = max(duration_s - (stamp - known), 1e-3)
         return replace(incident, time=stamp, duration_s=duration_s)
+
+
+class _Unforeseen(Closures):
+    """Closures count as they are at each solve. At a long step, foresight is dear and adds nothing."""
+
+    def renew(self, now: float, rows: Ints, link_times: Floats, *, at_once: bool) -> None:
+        pass
 
 
 def _step_for(simulation: Simulation) -> float:
