@@ -11,7 +11,7 @@ def test_the_topic_holds_the_links_as_they_are_and_a_withdrawal_goes_through_kaf
     with Running(*SEVEN, *kafka.flags, *STILL_CLOCK, "--link-topic", topic) as daemon:
         daemon.post([demand(0, 10, duration_s=600), closure, tick(60)], status=202)
         daemon.wait_time(60)
-        links, [record] = daemon.get("/v1/links"), kafka.picture("links").values()
+        links, [record] = daemon.get("/v1/links")[1], kafka.picture("links").values()
 
         validator("schemas/links.json").validate(record)
         assert record["sequence"] == links["sequence"]
