@@ -65,7 +65,6 @@ class Suspicion:
         faded = bins[:COVERED_S] * np.exp(-BIN_S * np.arange(BINS)[:, None] / LEVEL_S)
         since = np.concatenate([np.zeros_like(faded[:, :1]), faded.cumsum(axis=1)], axis=1)
         seconds, counted, modelled = (recent.level[:, None, links] - since).clip(0.0)
-        self._sample = counted
         seconds[seconds < _LEAST_S] = np.inf
         self._normal_vph = 3600 * counted / seconds
         # Less what the model knows to have gone elsewhere, unless vehicles stand on the loop.
@@ -77,6 +76,8 @@ class Suspicion:
             still_due = np.maximum(still_due, overall[:, None] ** 2)
         still_due[sums[COVERED_S] > _STANDING_OCCUPANCY * sums[COUNTED_S]] = 1.0
         self._due_vph = self._normal_vph * still_due
+        # A fall that the model foresees may be a third larger or smaller.
+        self._variance = _FLOW_ERROR**2 + 1 / (counted + 1) + ((1 / still_due - 1) / 3) ** 2
         onset = self._evidence(np.arange(len(links)), np.ones(len(links)), np.zeros(len(links))).max(axis=0)
         self._as_dead = onset.max(axis=0)
         self._normal_vph = np.maximum(self._normal_vph[onset.argmax(axis=0), np.arange(len(links))], 1.0)
@@ -155,7 +156,7 @@ class Suspicion:
         due = self._due_vph[back, columns] / 3600 * np.where(seconds >= _LEAST_S, seconds - _RED_S, 0.0)
         lost = _LOSSES * part
         poisson = lost * due + counted * np.log1p(-lost) * (due > 0)
-        return np.asarray(poisson / (1 + due * (_FLOW_ERROR**2 + 1 / (self._sample[back, columns] + 1))))
+        return np.asarray(poisson / (1 + due * self._variance[back, columns]))
 
 
 def _bins_back(away_s: Floats) -> Ints:

@@ -11,7 +11,7 @@ from ..network.curves import Curves
 from ..network.graph import NONE
 from ..solver.bundles import Bundles
 from .departures import Waiting
-from .flowing import DELAY_AT_CAPACITY_S, LONGEST_MOVE_S, FlowingModel
+from .flowing import BLOCKAGE_S, DELAY_AT_CAPACITY_S, LONGEST_MOVE_S, FlowingModel
 from .gates import Admission
 from .groups import GroupArrays, Queues, Releases, enter, list_release, prefetch_group
 from .limits import Limits
@@ -115,7 +115,11 @@ class BprModel(FlowingModel):
         return bool(self._part().min() < 1 or self.limits.queued.any())
 
     def _service(self, now: float) -> Service:
-        return self.limits.service(self._part(), self.capacity_factor, self.incidents.eases_at(now))
+        factor, eases_at = self.capacity_factor, self.incidents.eases_at(now)
+        if (blocked := self._is_blocked()).any():
+            factor = np.where(blocked, factor * self.capacity_scale, factor)
+            eases_at = np.where(blocked, np.maximum(eases_at, now + BLOCKAGE_S), eases_at)
+        return self.limits.service(self._part(), factor, eases_at)
 
     def _running(self) -> Floats:
         return np.maximum(self.vehicles - self.limits.queued, 0.0)

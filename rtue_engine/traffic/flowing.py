@@ -19,6 +19,9 @@ from .model import FINEST_STEP_S, LinkModel, PathTrip
 from .movement import Fleet, Move, Scratch, Tally, move_vehicles
 from .spreads import COUNT, CROSSED, TIME
 
+# An estimate of under this part of its capacity is a blockage. Like a minor crash, it is expected to last
+# so much longer, and not for ever.
+_BLOCKED, BLOCKAGE_S = 0.5, 600.0
 LONGEST_MOVE_S = 60.0
 # A solve expects this much delay on a link that it fills to a hard limit, so it acts before a queue forms.
 DELAY_AT_CAPACITY_S = 30.0
@@ -184,6 +187,9 @@ class FlowingModel(LinkModel):
             lasting = np.where(left_s > 0, np.minimum(left_s / _PLAN_S, 1.0), 1.0)
             capacity[cut] *= lasting + (1 - lasting) / factor[cut]
         return capacity
+
+    def _is_blocked(self) -> Flags:
+        return self.capacity_scale < _BLOCKED
 
     def _coming_step(self, now: float) -> Period:
         return self._period(now, now + (self.step_s or FINEST_STEP_S))

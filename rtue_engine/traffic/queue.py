@@ -11,7 +11,7 @@ from ..network.curves import Curves
 from ..network.graph import NONE
 from ..solver.bundles import Bundles
 from .departures import Waiting
-from .flowing import DELAY_AT_CAPACITY_S, FlowingModel
+from .flowing import BLOCKAGE_S, DELAY_AT_CAPACITY_S, FlowingModel
 from .gates import Admission
 from .gridlock import PATIENCE_S, Gridlocks
 from .groups import Releases
@@ -34,9 +34,6 @@ from .turning_back import TurningBack
 
 # A link that discharges at this part of its capacity is no longer held up.
 _RECOVERED = 0.95
-# An estimate of under this part of its capacity is a blockage. Like a minor crash, it is expected to last
-# so much longer, and not for ever.
-_BLOCKED, _BLOCKAGE_S = 0.5, 600.0
 
 
 class QueueModel(FlowingModel):
@@ -178,9 +175,6 @@ class QueueModel(FlowingModel):
     def _is_narrowed(self) -> Flags:
         return (self.capacity_factor > 0) & (self.capacity_factor < 1)
 
-    def _is_blocked(self) -> Flags:
-        return self.capacity_scale < _BLOCKED
-
     def _relief(self, now: float, is_cut: Flags) -> Floats:
         """When each link will run at its full capacity again; infinite if that is not known."""
         relief_at = self._known_relief(now, is_cut)
@@ -191,7 +185,7 @@ class QueueModel(FlowingModel):
         relief_at = np.where(self.relief_at + 2 * MEMORY_S > now, self.relief_at, -math.inf)
         if is_cut.any():
             np.maximum(relief_at, self.incidents.eases_at(now), out=relief_at, where=is_cut)
-        return np.where(self._is_blocked(), np.maximum(relief_at, now + _BLOCKAGE_S), relief_at)
+        return np.where(self._is_blocked(), np.maximum(relief_at, now + BLOCKAGE_S), relief_at)
 
     def _capacity(self) -> Floats:
         """In vehicles a second."""

@@ -84,6 +84,17 @@ def test_a_blockage_is_found_on_a_link_with_no_detector():
     assert engine.snapshot().capacity_scale == pytest.approx([0, 1, 1], abs=0.05)
 
 
+@pytest.mark.parametrize("link_model", ["bpr", "queue"])
+def test_the_wait_at_a_blockage_is_not_quoted_as_if_it_would_never_clear(link_model):
+    engine = start(chain(), stream("a", "d", 1800), link_model=link_model)
+
+    for time in range(180, 1300, 60):
+        send(engine, time, minute(time, 1800 * (time < 700), link="cd"))
+
+    # 300 vehicles would take hours at the trickle that is left. Once it clears they take 5 minutes.
+    assert 600 < engine.snapshot().routes("a", "d")[0].travel_time_s < 2400
+
+
 @pytest.mark.parametrize("watched", [CHAIN, ("cd",)])
 def test_a_flow_that_is_carried_freely_raises_the_capacity(watched):
     engine = start(chain((1800, 1800, 1800)), stream("a", "d", 2600), link_model="queue")
