@@ -39,7 +39,7 @@ def command(settings: Settings, yes: bool) -> None:
         from ..kafka.reset import reset
 
         keys = asyncio.run(reset(kafka, name, partition))
-        click.echo(f"Cleared the state in {places[0]}, and {keys:,} keys of guidance and forecasts.")
+        click.echo(f"Cleared the state in {places[0]}. Keys of guidance and forecasts ended: {keys:,}.")
     if folder:
         try:
             _clear(folder, storage)

@@ -65,6 +65,7 @@ SCENARIOS = {
 }
 
 
+@pytest.mark.slow
 def test_each_alert_fires_on_its_fault_and_on_nothing_else(tmp_path):
     run_tool("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
     cases = []

@@ -25,6 +25,7 @@ def departed(daemon):
     return [daemon.wait_status(bool, site.name)["vehicles_departed"] for site in SITES]
 
 
+@pytest.mark.slow
 def test_a_folder_is_cleared_for_one_network_and_only_when_that_is_safe(north, tmp_path):
     storage = StorageParams(state_dir=tmp_path / "state")
     with serving(*SITES, storage=storage) as daemon:

@@ -18,6 +18,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_posted_messages_come_back_as_the_guidance_of_their_replay(client, tmp_path):
     summary, guidance = replayed(tmp_path, FEED, "--until", 595)
     with client.guidance() as stream:

@@ -50,6 +50,7 @@ def test_on_kafka_the_messages_at_fault_alone_are_set_aside(kafka, monkeypatch, 
     assert replayed(tmp_path / "journal", tmp_path)[1] == guidance, "a mended engine repeats what went out"
 
 
+@pytest.mark.slow
 def test_with_no_stored_state_it_goes_on_from_memory_and_takes_the_message_again_later(monkeypatch, tmp_path):
     summary, _ = replayed(tmp_path, SOUND, "--until", 195)
     with serving() as daemon:
@@ -60,6 +61,7 @@ def test_with_no_stored_state_it_goes_on_from_memory_and_takes_the_message_again
         assert daemon.post([POISON[0]])["accepted"] == 1
 
 
+@pytest.mark.slow
 def test_a_failure_that_does_not_come_again_costs_no_message(monkeypatch, tmp_path):
     summary, _ = replayed(tmp_path, SOUND, "--until", 195)
     once = iter([True])

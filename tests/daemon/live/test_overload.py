@@ -22,6 +22,7 @@ def slow_engine(monkeypatch):
     return monkeypatch.undo
 
 
+@pytest.mark.slow
 def test_slower_than_real_time_it_folds_says_so_and_drops_no_demand(slow_engine, tmp_path, caplog):
     # At this speed a step of 5 s lasts 50 ms, which the engine cannot keep up with.
     feed, clock = seven_feed(900), ClockParams(clock_speed=100, max_wait_s=0)
@@ -45,6 +46,7 @@ def test_a_recording_that_comes_faster_than_it_is_solved_is_not_folded(slow_engi
 
 
 @pytest.mark.parametrize("spread_s", [1, 0], ids=["over many events", "all in one event"])
+@pytest.mark.slow
 def test_a_full_queue_makes_senders_wait_and_drops_no_demand(spread_s):
     bodies = [[demand(spread_s * (20 * body + line), 0.001) for line in range(20)] for body in range(40)]
     with serving(load=LoadParams(max_pending_mb=0.002)) as client, ThreadPoolExecutor(1) as sender:

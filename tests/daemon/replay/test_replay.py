@@ -52,6 +52,7 @@ def test_until_stops_the_clock_and_the_last_period_keeps_its_rate(tmp_path):
     assert float(table(tmp_path / "out/links.csv")[-4]["inflow_vph"]) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_files_gzip_and_standard_input_are_merged_by_time(tmp_path):
     expected, guidance = replayed(tmp_path / "whole", FEED)
     (tmp_path / "demand.gz").write_bytes(
@@ -64,6 +65,7 @@ def test_files_gzip_and_standard_input_are_merged_by_time(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.slow
 def test_a_stream_gives_the_same_however_it_was_saved(tmp_path, encoding):
     lines = [json.dumps(each | {"note": "Straße"}, ensure_ascii=False) for each in FEED]
     (tmp_path / "saved.jsonl").write_bytes(("\r\n" + " \r\n\r\n".join(lines) + "\x1a").encode(encoding))
@@ -99,6 +101,7 @@ def test_bad_messages_and_pairs_with_no_path_are_set_aside_and_the_rest_go_on(tm
     assert not (tmp_path / "guidance.jsonl").exists()
 
 
+@pytest.mark.slow
 def test_stray_stamps_and_a_long_gap_make_nothing_late(tmp_path):
     day, filler = 86_400, [tick(299)] * 10_000
     strays = [demand(3600, 0), demand(1e9, 0), demand(1.7e12, 0)]
@@ -111,6 +114,7 @@ def test_stray_stamps_and_a_long_gap_make_nothing_late(tmp_path):
     assert len(table(tmp_path / "out/links.csv")) < 500
 
 
+@pytest.mark.slow
 def test_a_file_out_of_order_is_reported_and_lateness_mends_it(tmp_path):
     feed = [demand(number / 40, 1e-4) for number in range(24_000)]
     shuffled = write_stream(tmp_path / "shuffled.jsonl", random.Random(0).sample(feed, len(feed)))
@@ -163,6 +167,7 @@ def test_speed_paces_the_events(tmp_path):
     assert time.monotonic() - started >= summary["end_time"] / 400
 
 
+@pytest.mark.slow
 def test_baselines_are_the_same_replay_with_other_routing(tmp_path):
     feed = [demand(0, 30, "2", "7", duration_s=600)]
     result = rtue("replay", "-", *SEVEN, "--out", tmp_path, "--baselines", stdin=as_body(feed))

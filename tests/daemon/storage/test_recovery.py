@@ -39,6 +39,7 @@ def future_of(pipeline):
 
 @pytest.mark.parametrize("params", [{}, {"link_model": "queue"}, {"link_model": "paper"}])
 @pytest.mark.parametrize("fold", [1, 3])
+@pytest.mark.slow
 def test_a_recovered_pipeline_goes_on_to_the_same_bits(tmp_path, params, fold):
     site = seven_site(**params)
     unbroken, _ = record(tmp_path, FEED, site=site, fold=fold)
@@ -79,6 +80,7 @@ def test_damage_amid_the_entries_that_recovery_needs_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("lost_bytes", [1, 20, 200])
+@pytest.mark.slow
 def test_an_entry_torn_by_a_crash_takes_effect_once_when_it_is_sent_again(tmp_path, lost_bytes):
     feed = [each | {"id": number} for number, each in enumerate(FEED)]
     unbroken, guidance = record(tmp_path / "unbroken", feed)
@@ -104,6 +106,7 @@ def test_after_a_crash_the_journal_is_redone_on_the_network_as_it_was_before_an_
         recovered(tmp_path, seven_site(link_model="queue"))
 
 
+@pytest.mark.slow
 def test_a_journal_that_spans_an_edit_replays_on_either_network(tmp_path):
     (tmp_path / "wider_net.tntp").write_text(SEVEN_NET.read_text().replace("\t1\t1\t", "\t2\t1\t"))
     flags = ("--network", tmp_path / "wider_net.tntp", *SEVEN[2:])
@@ -159,6 +162,7 @@ def test_a_newer_format_is_refused_and_not_taken_for_damage(tmp_path):
 
 
 @pytest.mark.parametrize("retention", [{"journal_keep_mb": 0.03}, {"journal_keep_s": 0}])
+@pytest.mark.slow
 def test_retention_drops_old_files_and_the_rest_still_replays(tmp_path, retention):
     _, guidance = record(tmp_path / "state", seven_feed(600), journal_file_mb=0.005, **retention)
     folder = Folder(tmp_path / "state")

@@ -95,6 +95,7 @@ def test_vehicles_turn_away_from_a_link_that_is_gone_and_the_advice_says_so(mode
     [(["DE"], 10), (["BD", "BC"], 15), (["AB", "BD", "BC"], 15), (["AB", "AC"], 40)],
     ids=["the destination", "the way on", "the node ahead", "the origin"],
 )
+@pytest.mark.slow
 def test_vehicles_are_unroutable_once_this_is_gone(model, compliance, without, arrived):
     demand = Demand(["A", "A"], ["D", "E"], [10, 30], 0), Demand(["A"], ["E"], [15], 1000)
     before = under_way(network(), 50, *demand, link_model=model, compliance=compliance)
@@ -168,6 +169,7 @@ def test_every_stored_axis_has_a_rule():
 
 @MODELS
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_no_vehicle_is_lost_through_a_run_of_random_edits_to_jammed_roads(model, seed):
     draw, sent = random.Random(seed), 0
     engine = under_way(network(), 0, Demand(["A"], ["D"], [0], 0), link_model=model, compliance=0.7)

@@ -19,6 +19,7 @@ print(rtue_engine.__file__, curves.times(np.array([200.0]))[0])
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])
+@pytest.mark.slow
 def test_a_read_only_install_compiles_and_uses_the_users_cache_if_it_can(tmp_path, home_is_writable):
     package, home = tmp_path / "rtue_engine", tmp_path / "home"
     shutil.copytree(Path(rtue_engine.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
@@ -51,6 +52,7 @@ def folders_of(package):
         ("network/roads.py", "has no links", "is empty", set(), {"curves", "labels", "movement"}),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_renews_the_kernels_that_depend_on_it_and_no_others(tmp_path, file, old, new, renewed, kept):
     package = tmp_path / "rtue_engine"
     shutil.copytree(Path(rtue_engine.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
