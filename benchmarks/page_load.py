@@ -3,8 +3,8 @@
     python -m benchmarks.page_load [--destinations 40] [--rounds 8] [--events 60] [-- FLAGS OF rtue run]
 
 An event's latency runs from posting the tick that closes it to the daemon's answer, which follows its
-guidance. Rounds with and without pages alternate. The pages are real tabs of Chromium, each with a trip and a
-link of its own. They get one core and the daemon the others, as operators' browsers run on other machines.
+guidance. Rounds with and without pages alternate. The pages are real tabs of Chromium, each on a link of its
+own. They get one core and the daemon the others, as operators' browsers run on other machines.
 
 Only the trips to the busiest destinations are sent. That makes events short, so that a page's work weighs
 more against them and there are enough of them for a 99th percentile. 865 sends the whole table.
@@ -158,7 +158,7 @@ class Trial:
         await page.goto(self.url)
         await page.wait_for_selector("#roads[width]")
         first_picture_s = time.perf_counter() - started
-        await page.wait_for_selector("#routes button")
+        await page.wait_for_selector("#routes button", state="attached")
         if screenshot:
             await page.screenshot(path=screenshot)
         buttons = 4 * [".leaflet-control-zoom-in"] + 4 * [".leaflet-control-zoom-out"]

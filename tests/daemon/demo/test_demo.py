@@ -56,6 +56,7 @@ def test_the_breakdown_reaches_the_daemon_through_a_detector_alone():
         validator("schemas/message.json").validate(json.loads(json.dumps(message)))
 
 
+@pytest.mark.slow
 async def test_the_demo_tells_its_story_until_ctrl_c():
     browser = {"BROWSER": "echo browsing %s"}
     async with running_demo("--speed", "300", "--open", env=os.environ | browser) as demo:

@@ -3,13 +3,17 @@ import dataclasses
 import math
 import re
 
+import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 from playwright.async_api import expect
 from pytest import approx  # noqa: PT013
 
-from tests.daemon.http.harness import serve, serve_before_a_peak, steady_demand, two_ways
+from rtue_daemon.pipeline.served_network import Site
+from rtue_engine import Demand, EngineParams, learn_usual_day
+from tests.daemon.http.harness import STEP_S, serve, serve_before_a_peak, steady_demand, two_ways
 from tests.daemon.http.page.operating import ask_for_route, confirm, find
+from tests.support.cli import refusal
 
 SCRIPT = "<script>alert(1)</script>"
 PIXEL = base64.b64decode("R0lGODlhAQABAIAAAP///wAAACwAAAAAAQABAAACAkQBADs=")
@@ -120,6 +124,34 @@ async def test_layers_and_reasons_give_the_figures_of_the_equilibrium(served, ta
     assert tab.errors == []
 
 
+async def test_the_overview_sets_today_against_the_usual_day_and_marks_a_suspicion(tab):
+    def counts(minutes, flow_vph):
+        count = {"type": "detector", "link": "onward", "duration_s": 60, "flow_vph": flow_vph}
+        return [count | {"time": 60 * minute} for minute in minutes]
+
+    page, network = tab.page, two_ways()
+    usual_day = learn_usual_day(network, [[Demand(["A"], ["C"], [24_000], 0, 86_400)]]).usual_day
+    async with serve(Site(network, params=EngineParams(step_s=STEP_S), history=usual_day)) as served:
+        await served.run(1800, steady_demand(), *counts(range(6, 30), 2000))
+        await page.goto(served.url)
+
+        # Usually 1,000 vehicles an hour take `short`, and lose 100 s. Today 1,500 lose 150, and 500 lose 50.
+        await expect(page.locator("#delay-verdict")).to_contain_text("above usual")
+        assert figure((await page.locator("#delay-verdict").inner_text()).split("%")[0]) == approx(
+            150, abs=15
+        )
+        await page.get_by_role("button", name="Unusual").click()
+        await expect(page.locator("#worst li").first).to_have_text(re.compile(r"^(short|long)\+2\d%$"))
+        errors = (await served.get("/v1/status"))["recent_forecast_score"]["900"]["flow"]
+        await expect(page.locator("#score tr", has_text="flow in 15 min").locator("td")).to_have_text(
+            [f"{errors[method]:.1%}" for method in ("rtue", "no_change", "usual_day")]
+        )
+
+        await served.run(300, *counts(range(30, 35), 200))
+        await expect(page.locator("#incidents li")).to_contain_text("Suspected")
+        assert tab.errors == []
+
+
 async def test_the_slider_runs_from_the_past_through_the_forecast(tab):
     page, slider = tab.page, tab.page.get_by_label("Time shown")
     async with serve_before_a_peak() as served:
@@ -139,7 +171,7 @@ async def test_the_slider_runs_from_the_past_through_the_forecast(tab):
         await slider.fill("-40")
         await expect(page.locator("#time-shown")).to_have_text("As it was at 00:00")
         await page.get_by_role("button", name="Back to now").click()
-        await expect(page.locator("#time-shown")).to_have_text("Now, 00:03")
+        await expect(page.locator("#time-shown")).to_have_text("Now")
         assert tab.errors == []
 
 
@@ -178,3 +210,11 @@ async def test_the_base_map_comes_from_the_address_that_is_set_and_lies_under_th
             place = 360 * across - 180, math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * down))))
             assert place == approx((7.41, 43.73), abs=5e-5)
             assert tab.errors == []
+
+
+@pytest.mark.parametrize(
+    "address",
+    ["tiles.example.org/{z}/{x}/{y}", "https://a.example.org/{z}/{x}", "https://{s}.example.org/{z}/{x}/{y}"],
+)
+def test_a_tile_address_that_cannot_work_is_refused(address):
+    assert "map_tiles must be" in refusal("demo", "--map-tiles", address)

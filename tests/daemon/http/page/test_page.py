@@ -65,7 +65,9 @@ async def test_the_map_shows_routes_and_delays_and_picks_links_on_a_phone(served
         [re.compile(r"short\+2.5 min"), re.compile(r"long\+50 s")]
     )
     assert await page.evaluate("document.documentElement.scrollWidth") == 360
-    boxes = [await part.bounding_box() for part in await page.locator(HEADER_PARTS).all()]
+    boxes = [
+        await part.bounding_box() for part in await page.locator(HEADER_PARTS).filter(visible=True).all()
+    ]
     assert not [pair for pair in combinations(boxes, 2) if overlap(*pair)]
     assert await page.evaluate(COUNT_PIXELS, "--accent") > 100
 

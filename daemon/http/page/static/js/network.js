@@ -51,14 +51,30 @@ export class Network {
 
   /** What tells a link from the others of its street. */
   whereIs(link) {
-    if (!this.streets[link]) return "";
     const crossing = (node) => this.streetsAt[node].find((street) => street !== this.streets[link]);
     const [from, to] = [crossing(this.tail[link]), crossing(this.head[link])];
-    return to ? `to ${to}` : from ? `from ${from}` : `link ${this.linkIds[link]}`;
+    return to ? `to ${to}` : from ? `from ${from}` : this.streets[link] && `link ${this.linkIds[link]}`;
   }
 
   fullNameOf(link) {
     return [this.nameOf(link), this.whereIs(link)].filter(Boolean).join(", ");
+  }
+
+  /** A street's links as one would drive them: one way, and then back. */
+  inOrder(links) {
+    const { tail, head } = this;
+    const follows = (link, other) => head[other] === tail[link] && tail[other] !== head[link];
+    const [left, ordered] = [new Set(links), []];
+    while (left.size) {
+      const rest = [...left];
+      const next =
+        rest.find((link) => follows(link, ordered.at(-1))) ??
+        rest.find((link) => !rest.some((other) => follows(link, other))) ??
+        rest[0];
+      left.delete(next);
+      ordered.push(next);
+    }
+    return ordered;
   }
 
   junctionName(node) {

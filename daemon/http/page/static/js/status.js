@@ -25,6 +25,7 @@ export function showStatus(status) {
 }
 
 export function showFailure(error) {
+  console.warn(error);
   if (error instanceof Refusal)
     return showHealth("lost", "Unavailable", `The daemon says: ${error.message}.`);
   const since = lastAnswerAt ? ` This picture is from ${lastAnswerAt.toLocaleTimeString("en-GB")}.` : "";

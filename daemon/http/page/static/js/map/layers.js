@@ -95,7 +95,7 @@ export const LAYERS = {
 };
 
 export const EFFECT_KEY = {
-  title: "Change of flow under the plan",
+  title: "Change of flow",
   steps: steps([0, "less", "less"], [0, "more", "more"]),
 };
 

@@ -58,6 +58,7 @@ export class TrafficMap {
 
   /** Changes any of the scene's `frame`, `layer` and `overlay`. The painter says what an overlay may hold. */
   show(changes) {
+    if (changes.overlay?.trip) this.#revealTrip(changes.overlay.trip, this.#scene.overlay.trip);
     Object.assign(this.#scene, changes);
     for (const [end, pin] of Object.entries(changes.overlay ? this.pins : {})) {
       const place = changes.overlay.trip?.[end];
@@ -83,6 +84,15 @@ export class TrafficMap {
   revealPlace(place) {
     this.map.panInside(latLng(place), { padding: [60, 80] });
     this.#offer(place);
+  }
+
+  /** Only when it is new, so that the operator can move away from it. */
+  #revealTrip({ origin, destination }, before) {
+    if (!origin || !destination || (origin === before?.origin && destination === before?.destination)) return;
+    const bounds = L.latLngBounds([origin, destination].map(latLng));
+    if (!this.map.getBounds().contains(bounds)) {
+      this.map.fitBounds(bounds, { padding: [60, 60], maxZoom: this.map.getZoom() });
+    }
   }
 
   get #scale() {

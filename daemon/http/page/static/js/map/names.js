@@ -5,6 +5,8 @@ const MOST_STREETS = 120;
 // By rank: how long a link must look to carry its street's name.
 const NAMED_FROM_PX = [Infinity, 70, 45, 45];
 const REPEAT_AFTER_PX = 380;
+// Such an id tells nobody where it is, and would take the room of a street's name.
+const SERIAL_NUMBER = /\d{6}/;
 
 /** Zones, once few enough are in view. Returns those that were drawn. */
 export function writeLandmarks(pen, written) {
@@ -16,7 +18,7 @@ export function writeLandmarks(pen, written) {
     const [x, y] = pen.toCanvas(place);
     pen.disc([x, y], size / 3.5, "surface", "ink");
     const box = { x, y: y - size - 6, across: pen.context.measureText(place.id).width / 2 + 3, up: 7.5 };
-    if (claim(box, written)) pen.write(place.id, x, y - size - 3, "ink");
+    if (!SERIAL_NUMBER.test(place.id) && claim(box, written)) pen.write(place.id, x, y - size - 3, "ink");
   }
   return inView;
 }

@@ -19,7 +19,7 @@ export class Painter extends Pen {
 
   /** What lies over the roads. The overlay is the open panel's. Returns the landmarks that were drawn. */
   paintScene({ frame, layer, overlay: { routes, junction, street, selected, users, effect } }) {
-    if (street) this.stroke(street, "accent", 6 + 2.4 * this.unit);
+    if (street) this.stroke(street, "accent", 4 + 1.6 * this.unit);
     if (effect) this.changes(effect.changes);
     else this.colours(frame, layer);
     if (routes) this.routes(routes);

@@ -45,7 +45,7 @@ export class Timeline {
     const age = `made ${format.duration(Math.round(frame.now - frame.forecast_time))} ago`;
     const [label, note] = {
       past: [`As it was at ${at}`, `${format.count(Math.round((frame.now - frame.time) / 60))} min ago`],
-      now: [`Now, ${at}`, frame.forecast_time === null ? "no forecast yet" : `forecast ${age}`],
+      now: ["Now", frame.forecast_time === null ? "no forecast yet" : `forecast ${age}`],
       forecast: [
         `Forecast for ${at}`,
         changedAt > frame.forecast_time ? `${age}, before the latest incident` : age,

@@ -89,7 +89,7 @@ export class IncidentForm {
     note.textContent = "Running the traffic ahead…";
     try {
       const answer = await whatIf(
-        [{ name: "With it", messages: [message] }],
+        [{ name: "Change", messages: [message] }],
         horizonFor([message], this.incidents.now),
       );
       if (request !== this.#request) return;

@@ -53,11 +53,7 @@ export class LinkPanel {
     this.#open(null, links);
     this.form.effect = null;
     byId("street-name").textContent = name;
-    const named = (link) => this.network.nameOf(link);
-    this.rows.showDelays(
-      byId("street-links"),
-      links.toSorted((one, other) => named(one).localeCompare(named(other))),
-    );
+    this.rows.showDelays(byId("street-links"), this.network.inOrder(links));
   }
 
   async refresh() {

@@ -52,7 +52,7 @@ export function summarise({ baseline, horizon_s: horizonS, time }, plan, message
   const goesOn = messages.some((each) => !each.duration_s || endsInS(each, time) > horizonS);
   return [
     `In the ${format.count(horizonS / 60)} min from ${format.moment(time, time)}, it`,
-    `${extraH < 0 ? "saves" : "costs"} ${format.count(Math.abs(extraH))} vehicle-hours (${format.signed(part)}%).`,
+    `${extraH < 0 ? "saves" : "costs"} ${format.count(Math.abs(extraH))} vehicle-hours (${Math.abs(part) < 0.1 ? "under 0.1" : format.signed(part)}%).`,
     stranded > 0 &&
       `At worst, ${format.count(stranded)} ${stranded > 1 ? "vehicles are" : "vehicle is"} held by it.`,
     goesOn && "It goes on beyond that time, so this is only a part of its effect.",
