@@ -173,6 +173,7 @@ def test_the_engine_has_no_event_loop_sockets_or_wall_clock():
     assert [source.name for source in sources if forbidden.search(source.read_text())] == []
 
 
+@pytest.mark.slow
 def test_the_library_example_runs():
     page = (Path(__file__).parents[2] / "docs" / "library.md").read_text()
     code, printed = re.search(r"```python\n(.*?)```.*?```text\n(.*?)```", page, re.DOTALL).groups()

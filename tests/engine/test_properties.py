@@ -120,6 +120,7 @@ def assert_leads_to_the_destination(network, advice, capacity_factor):
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_vehicles_are_conserved_and_guidance_has_no_loop_or_dead_end(seed, link_model):
     rng = np.random.default_rng(seed)
     network = random_network(rng)
@@ -155,6 +156,7 @@ def test_vehicles_are_conserved_and_guidance_has_no_loop_or_dead_end(seed, link_
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_order_on_a_link_is_kept(seed, link_model):
     """Platoons enter one link in turn, each for an exit of its own, while the link's time jumps about."""
     rng = np.random.default_rng(seed)
@@ -224,6 +226,7 @@ def test_warm_and_cold_solves_agree(seed, algorithm):
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_restored_engine_goes_on_exactly_as_the_original(seed, link_model):
     rng = np.random.default_rng(seed)
     network = random_network(rng)
@@ -246,6 +249,7 @@ def test_a_restored_engine_goes_on_exactly_as_the_original(seed, link_model):
 
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue"])
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_threads(link_model):
     network, trips = tntp("Barcelona")
     demand = Demand(trips.origin, trips.destination, (trips.vehicles / 6).tolist(), 0, 600)
@@ -262,6 +266,7 @@ def test_results_do_not_depend_on_the_number_of_threads(link_model):
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue", "paper"])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_extreme_values_that_pass_the_checks_give_finite_results(seed, link_model):
     rng = np.random.default_rng(seed)
     engine = Engine(two_routes(length_m=1000), EngineParams(link_model=link_model, step_s=30))

@@ -57,6 +57,7 @@ def test_turn_bans_and_penalties_from_the_file_steer_the_trips(tmp_path, rules, 
     assert flows(links) == pytest.approx({"a": 10, "b": 10 - detour, "c": detour, "d": detour})
 
 
+@pytest.mark.slow
 def test_a_gap_that_was_not_reached_is_reported(tmp_path):
     files = (public_data(f"tntp/SiouxFalls/SiouxFalls_{part}.tntp") for part in ("net", "trips"))
     _, summary, warnings = assign(tmp_path, *files, "--algorithm", "fw", "--max-iterations", 3, "--gap", 1e-6)
@@ -92,6 +93,7 @@ def advised_turns(guidance, head):
 
 
 @pytest.mark.parametrize("every", [25, pytest.param(1, marks=pytest.mark.faults)], ids=["some", "all"])
+@pytest.mark.slow
 def test_lima_replays_every_vehicle_by_turns_that_exist(tmp_path, every):
     lima = public_data("gmns/Lima")
     demand = rows_of(lima / "demand.csv")

@@ -53,6 +53,7 @@ def test_it_says_how_well_it_fits_and_what_it_left_out(learned):
     assert "link 'zz' is not in the network" in printed.stderr
 
 
+@pytest.mark.slow
 def test_a_replay_of_readings_alone_writes_forecasts_and_their_score(place, learned, tmp_path):
     today = write(tmp_path / "today", messages(day(TODAY, hours=(7, 8))))
 

@@ -78,6 +78,7 @@ async def test_the_demo_tells_its_story_until_ctrl_c():
     assert [int(cost) for cost, mark in plans if mark] == [min(int(cost) for cost, _ in plans)]
 
 
+@pytest.mark.slow
 def test_the_demo_ends_by_itself_after_its_duration():
     result = rtue_process("demo", "--http", "127.0.0.1:0", "--duration-s", 0.5)
 
@@ -85,6 +86,7 @@ def test_the_demo_ends_by_itself_after_its_duration():
     assert result.stderr == ""
 
 
+@pytest.mark.slow
 def test_an_address_in_use_is_refused_by_name():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"

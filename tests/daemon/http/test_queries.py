@@ -39,6 +39,7 @@ async def test_a_route_that_was_asked_for_before_follows_a_closure(served):
     assert (route["links"], route["share"]) == (["long", "onward"], 1)
 
 
+@pytest.mark.slow
 async def test_a_pair_with_no_path_has_no_routes(served):
     assert (await served.get("/v1/route", origin="C", destination="A"))["routes"] == []
 
@@ -119,6 +120,7 @@ async def test_each_network_answers_for_itself():
     assert [link["link"] for link in answer["links"]] == ["s1", "s2", "s3"]
 
 
+@pytest.mark.slow
 async def test_a_reader_that_stalls_holds_up_no_event_and_still_gets_one_moment():
     # The answer must be far larger than the buffers of a socket.
     names = [f"{number:01000d}" for number in range(20_000)]
@@ -149,6 +151,7 @@ async def test_history_sets_measurements_beside_the_model(served):
     assert past["measured_time_s"][-2:] == [None, 80]
 
 
+@pytest.mark.slow
 async def test_history_keeps_the_latest_samples_in_order(served):
     await served.run(5400)
     await served.run(60, {"type": "detector", "link": "onward", "duration_s": 60, "travel_time_s": 80})

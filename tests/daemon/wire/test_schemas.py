@@ -65,6 +65,7 @@ def test_each_schema_is_a_schema(uri):
 
 
 @pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
+@pytest.mark.slow
 def test_the_schema_and_the_decoder_agree_on_every_change_to_one_field(sample):
     schema = validator("schemas/message.json")
     changed = (sample | {field: value} for field, value in product(sorted(FIELDS), VALUES))

@@ -55,6 +55,7 @@ def test_the_limit_goes_when_the_trapped_vehicles_pass():
     assert route_shares(engine, "a", "d") == {("ab", "bd"): 1}
 
 
+@pytest.mark.slow
 def test_a_dead_loop_closes_its_link_once_and_for_a_quarter_of_an_hour():
     engine = busy_pair_of_routes()
     watch(engine, 600, 2100, bd=(0, {}))

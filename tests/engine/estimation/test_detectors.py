@@ -117,6 +117,7 @@ def test_occupancy_alone_reveals_a_queue_and_its_end():
 
 
 @pytest.mark.parametrize(("counted_vph", "settles_at"), [(1300, 1300), (700, 700), (3500, 2000)])
+@pytest.mark.slow
 def test_counts_scale_the_pairs_that_use_the_link_within_bounds(counted_vph, settles_at):
     network = roads(("a", "b", 100, 3600), ("c", "d", 100, 3600))
     engine = start(network, stream("a", "b", 1000, duration_s=7200), stream("c", "d", 1000, duration_s=7200))

@@ -29,6 +29,7 @@ def minute(time, vph, kph=90.0, **where):
     return Reading(time=time, duration_s=60, flow_vph=vph, speed_kph=kph, occupancy=occupancy, **where)
 
 
+@pytest.mark.slow
 def test_noisy_counts_of_an_exact_feed_leave_the_demand_alone():
     engine, dice = start(chain(), stream("a", "d", 1200, duration_s=7200)), np.random.default_rng(0)
 
@@ -38,6 +39,7 @@ def test_noisy_counts_of_an_exact_feed_leave_the_demand_alone():
     assert engine.totals.vehicles_added + engine.totals.vehicles_removed < 0.01 * 2400
 
 
+@pytest.mark.slow
 def test_a_surplus_is_forgotten_when_the_counts_stop():
     engine = start(chain(), stream("a", "d", 1000, duration_s=9000))
     for time in range(60, 1800, 60):
@@ -49,6 +51,7 @@ def test_a_surplus_is_forgotten_when_the_counts_stop():
     assert on_link(engine, "inflow_vph", "ab") == pytest.approx(1000)
 
 
+@pytest.mark.slow
 def test_a_dead_lane_is_outvoted_by_the_links_on_both_sides():
     table = {link + lane: DetectorSite(link, lane) for link in CHAIN for lane in "12"}
     engine = start(chain(), stream("a", "d", 2400, duration_s=5400), detectors=table)

@@ -139,6 +139,7 @@ def test_with_one_route_there_is_nothing_to_regret(link_model):
     assert engine.hindsight_gap() == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_sioux_falls_peak_beats_both_baselines_with_little_to_regret():
     network, trips = tntp("SiouxFalls")
     peak = list(demand_messages(trips, Profile.parse("0:0.3,30:1.2,60:1.2,90:0.6,120:0"), slice_s=60))

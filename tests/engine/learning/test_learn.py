@@ -21,6 +21,7 @@ def test_one_day_of_readings_alone_gives_demand_and_link_times():
     assert busy.inflow_vph == pytest.approx([3000] * 6, rel=0.05)
 
 
+@pytest.mark.slow
 def test_weekends_are_kept_apart():
     usual = learn(*map(day, WEEKDAYS[:2]), day("2026-03-21", busy=0), day("2026-03-22", busy=0)).usual_day
 

@@ -125,6 +125,7 @@ MODELS = [{"link_model": "bpr"}, {"link_model": "queue"}, {"link_model": "bpr", 
 
 
 @pytest.mark.parametrize("params", MODELS)
+@pytest.mark.slow
 def test_neither_threads_nor_restarts_change_a_bit(params, monkeypatch):
     monkeypatch.setattr(workers, "_WORTH_SHARING", 0)
     network, events = busy_day(1)
@@ -145,6 +146,7 @@ def test_neither_threads_nor_restarts_change_a_bit(params, monkeypatch):
 
 
 @pytest.mark.parametrize("params", MODELS)
+@pytest.mark.slow
 def test_advice_is_never_further_from_the_freshest_than_the_thresholds(params):
     network, events = busy_day(2)
     sparing, eager = (

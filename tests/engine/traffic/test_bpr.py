@@ -31,6 +31,7 @@ def total_time(network, messages, **params):
 
 
 @pytest.mark.parametrize(("name", "step_s"), [("SiouxFalls", 5), ("SiouxFalls", 30), ("Anaheim", 30)])
+@pytest.mark.slow
 def test_a_steady_feed_settles_at_the_published_flows(name, step_s):
     network, trips = tntp(name)
     engine = Engine(network, EngineParams(step_s=step_s))
@@ -71,6 +72,7 @@ def test_each_vehicle_of_a_burst_is_delayed_by_those_ahead(step_s, messages):
     assert total_time(network, burst, step_s=step_s) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_papers_example_takes_as_long_in_one_message_as_in_a_hundred():
     network = read_network(CONFIG / "seven_net.tntp", ReadOptions(time_unit="s"))
 
@@ -126,6 +128,7 @@ def test_vehicles_obey_turn_bans_and_pay_turn_penalties(link_model):
     assert totals.total_travel_time_s == pytest.approx(197 + 2 * 60, abs=0.1)
 
 
+@pytest.mark.slow
 def test_memory_for_a_link_does_not_grow_with_the_wait_in_its_queue():
     engine = start(
         roads(("a", "b", 4, 100), length_m=1e5), stream("a", "b", 1000), link_model="queue", step_s=1

@@ -103,6 +103,7 @@ def corridor():
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue"])
 @pytest.mark.parametrize("factor", [0, 0.1, 0.5])
+@pytest.mark.slow
 def test_an_incident_costs_what_queueing_theory_says(link_model, factor):
     cut = Incident(600, "bc", factor, 600)
     engine = start(corridor(), stream("a", "d", 1500, duration_s=4800), link_model=link_model)
@@ -116,6 +117,7 @@ def test_an_incident_costs_what_queueing_theory_says(link_model, factor):
 
 
 @pytest.mark.parametrize("link_model", ["bpr", "queue"])
+@pytest.mark.slow
 def test_an_estimated_blockage_acts_as_a_reported_one(link_model):
     engine = start(corridor(), stream("a", "d", 1500), link_model=link_model)
     model = engine._model

@@ -33,6 +33,7 @@ def inflow_between(engine, begin, end):
 
 @pytest.mark.parametrize("step_s", [1, 5, 30, 300])
 @pytest.mark.parametrize("length_m", [100_000, 300], ids=["room to queue", "spills back to the origin"])
+@pytest.mark.slow
 def test_a_bottleneck_gives_the_delay_of_queueing_theory(step_s, length_m):
     network = roads(("a", "b", 60, 4000), ("b", "c", 20, 1200), ("c", "d", 60, 4000), length_m=length_m)
 
@@ -52,6 +53,7 @@ def test_capacity_is_a_hard_limit_even_on_a_link_shorter_than_the_step():
     assert max(inflows) == pytest.approx(600)
 
 
+@pytest.mark.slow
 def test_spillback_blocks_a_vehicle_that_is_not_bound_for_the_bottleneck():
     def reach_the_side_road(room_m):
         network = roads(
@@ -77,6 +79,7 @@ def test_vehicles_that_cannot_enter_wait_at_their_origin():
 
 
 @pytest.mark.parametrize(("minor_vph", "minor_gets"), [(1000, 500), (200, 200)])
+@pytest.mark.slow
 def test_a_merge_shares_by_capacity_and_wastes_none(minor_vph, minor_gets):
     network = roads(
         ("a", "m", 30, 2000), ("b", "m", 30, 1000), ("m", "n", 10, 1500),
@@ -102,6 +105,7 @@ def test_a_turn_with_little_capacity_holds_up_all_behind_it(left_vph, passing_vp
     assert inflow["bleft"] + inflow["bon"] == pytest.approx(passing_vph, rel=0.01)
 
 
+@pytest.mark.slow
 def test_gridlock_is_resolved_and_counted():
     ring = "abcd"
     network = roads(*((ring[i], ring[(i + 1) % 4], 10, 1800) for i in range(4)), length_m=100)
@@ -134,6 +138,7 @@ def test_guidance_counts_the_waiting_queue():
     assert route_shares(engine, "a", "d") == {("ac", "cd"): 1}
 
 
+@pytest.mark.slow
 def test_two_routes_carry_what_one_cannot():
     engine = queueing(two_routes(length_m=2000), stream("a", "d", 3000, duration_s=7200))
 
@@ -182,6 +187,7 @@ def test_a_quote_includes_the_wait_to_set_out():
     assert route.travel_time_s == pytest.approx(1200 * 600 / 900 + 50, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_queue_before_a_fork_is_relieved_by_the_longer_way():
     network = roads(
         ("z", "a", 200, 4000), ("a", "d", 100, 1800), ("a", "c", 150, 1800), ("c", "d", 150, 1800)

@@ -124,6 +124,7 @@ def test_the_french_feed_gives_the_values_in_its_text():
     assert [message["time"] for message in messages] == ["2026-07-25T06:30:00Z"] * 2
 
 
+@pytest.mark.slow
 def test_the_dutch_feed_gives_the_values_in_its_text_within_200_mb(tmp_path):
     folder = public_data("detectors/datex2-ndw")
     # The published record describes one site. Lent to all with the same layout, it brings busy ones in too.

@@ -97,6 +97,7 @@ def test_the_detector_table_gets_each_lane_of_a_station(tmp_path):
     assert table == ["detector,link,lane,site", "400/1,8,1,400", "400/2,8,2,400", "401/1,,1,401"]
 
 
+@pytest.mark.slow
 def test_a_real_day_gives_the_values_in_its_text():
     path = public_data("detectors/pems/d05_text_station_raw_2012_01_21.txt.gz")
     expected = {}

@@ -168,6 +168,7 @@ def test_arlington_keeps_its_roads():
     assert {way_out for way_in, way_out in turns_of(network) if way_in == "21"} == {"32", "42", "51"}
 
 
+@pytest.mark.slow
 def test_lima_is_refused_until_its_feet_are_named():
     with pytest.raises(FileError, match=r"config\.csv:2: lengths are said to be in mi.* --length-unit ft"):
         read(public_data("gmns/Lima"))
