@@ -167,7 +167,7 @@ def _read_network(
     )
     try:
         roads = Network.from_arrays(
-            from_node=tails,
+            from_node=list(map(KnownIds(set(heads)).__getitem__, tails)),
             to_node=heads,
             link_ids=links,
             free_flow_s=np.where(np.isnan(free_flow_s), np.inf, free_flow_s),

@@ -84,6 +84,14 @@ def test_via_chooses_the_route(tmp_path, via, streets):
     ]
 
 
+def test_nodes_that_a_spreadsheet_spelled_anew_still_join_their_links(tmp_path):
+    run = write_run(tmp_path / "run")
+    clean = report(run)
+    (run / "network.csv").write_text((run / "network.csv").read_text().replace("out,2,", "out,2E+00,"))
+
+    assert report(run) == clean
+
+
 def test_a_route_that_does_not_exist_is_refused(tmp_path):
     cause = refusal("report", write_run(tmp_path / "run"), "--via", "out", "--via", "in")
 
