@@ -35,6 +35,7 @@ class Tenure:
         self._store: KafkaStore | None = None
         self._consumer: AIOKafkaConsumer = None
         self._superseded = False
+        self._probing = asyncio.Lock()
         self._record_bytes = place.connection.record_bytes
         self.kept = kept
         """The state that an interrupted spell had in memory, in case its topics are gone."""
@@ -57,7 +58,7 @@ class Tenure:
                 connection.consumer(fetch_max_wait_ms=100, auto_offset_reset="none")
             )
             own = self._store = KafkaStore(place, ids, transactions, plain, metrics)
-            stack.callback(setattr, self, "_store", None)
+            stack.push_async_callback(self._end_probes)
             if self.kept is not None:
                 await own.rescue(self.kept)
                 self.kept = None
@@ -81,9 +82,15 @@ class Tenure:
             return
         journal = TopicPartition(self._place.topics.journal, self._place.partition)
         with suppress(KafkaAwayError):
-            async with self._place.connection.deadline("looking at the journal", 1.0):
+            async with self._probing, self._place.connection.deadline("looking at the journal", 1.0):
                 end = (await self._consumer.end_offsets([journal]))[journal]
             self._superseded |= store.settled_end == settled and end > settled
+
+    async def _end_probes(self) -> None:
+        """One that outlived the consumer would open a connection that nobody closes."""
+        self._store = None
+        async with self._probing:
+            pass
 
     async def _require_no_change(self, has_read: bool) -> None:
         """What was read counts only if its topic is still the same afterwards."""
