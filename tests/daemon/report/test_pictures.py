@@ -84,10 +84,10 @@ def test_via_chooses_the_route(tmp_path, via, streets):
     ]
 
 
-def test_nodes_that_a_spreadsheet_spelled_anew_still_join_their_links(tmp_path):
+def test_nodes_that_r_has_spelled_anew_still_join_their_links(tmp_path):
     run = write_run(tmp_path / "run")
     clean = report(run)
-    (run / "network.csv").write_text((run / "network.csv").read_text().replace("out,2,", "out,2E+00,"))
+    (run / "network.csv").write_text((run / "network.csv").read_text().replace("out,2,", "out,2e+00,"))
 
     assert report(run) == clean
 
