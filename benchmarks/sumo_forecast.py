@@ -1,12 +1,12 @@
 """Link times against SUMO's, on a motorway between two arterials whose drivers choose their own routes.
 
-rtue learns from five days of loop readings alone. The sixth has other demand, and an unreported crash.
+rtue learns from five days of loop readings alone. The sixth has other demand, and a crash, reported or not.
 """
 
 import random
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, product
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -19,6 +19,8 @@ from rtue_engine import (
     Engine,
     EngineParams,
     Event,
+    Incident,
+    Message,
     Network,
     Reading,
     UsualDay,
@@ -36,7 +38,7 @@ DAYS, END_S, SLOT_S, LOOP_PERIOD_S, SCORED_FROM_S = 5, 6000, 300, 60, 900
 PROFILE = ((0, 30, 65, 100), (0.4, 0.7, 0.7, 0.4))
 # Standard deviations of a day's level and of each pair's, and what the last day has more of each.
 LEVEL, BY_PAIR, LAST_LEVEL, LAST_BY_PAIR = 0.04, 0.1, 1.1, 0.3
-CRASH_FROM_S, CRASH_S = 2400, 2400
+CRASH_FROM_S, CRASH_S, REPORTED_AFTER_S = 2400, 2400, 180
 REROUTING = ("--device.rerouting.probability", 0.5, "--device.rerouting.period", 120)
 
 
@@ -45,6 +47,8 @@ class Simulated(NamedTuple):
     link_times: Floats
     """By slot and link; NaN where no vehicle drove."""
     vehicles: Floats
+    report: Incident | None
+    """What an operator would say of the crash: its link, the part of its lanes left, and its length."""
 
 
 class Corridor:
@@ -68,13 +72,19 @@ class Corridor:
     def day(self, seed: int, *, last: bool = False) -> Simulated:
         name = f"{'last' if last else 'usual'}-{seed}"
         truth, done = self.folder / f"{name}.times.xml", self.folder / f"{name}.done"
+        rates, wrecks, report = self._rates(dice := random.Random(name), last), [], None
+        if last:
+            crash = dice.choice(self.scenario.incident_edges)
+            wrecks = list(self._wrecks(crash, dice.uniform(0.15, 0.85)))
+            left = 1 - len(wrecks) / len(self._lanes[crash])
+            report = Incident(CRASH_FROM_S + REPORTED_AFTER_S, crash, left, CRASH_S - REPORTED_AFTER_S)
         if not done.exists():
             outputs = [
                 *self._loops(f"{name}.loops.xml"),
                 f'<edgeData id="all" period="{SLOT_S}" file="{truth}"/>',
             ]
             (self.folder / "day.add.xml").write_text(xml("additional", outputs))
-            (self.folder / "day.rou.xml").write_text(xml("routes", self._trips(random.Random(name), last)))
+            (self.folder / "day.rou.xml").write_text(xml("routes", self._trips(dice, rates, wrecks)))
             files = ("-n", "net.xml", "-r", "day.rou.xml", "-a", "day.add.xml")
             run_tool(
                 "sumo",
@@ -94,7 +104,7 @@ class Corridor:
                 at = slot, self.network.link_index[edge.attrib["id"]]
                 times[at] = float(edge.attrib["traveltime"])
                 vehicles[at] = float(edge.attrib["left"]) + float(edge.attrib["arrived"])
-        return Simulated(list(read_readings(self.folder / f"{name}.loops.xml")), times, vehicles)
+        return Simulated(list(read_readings(self.folder / f"{name}.loops.xml")), times, vehicles, report)
 
     def _loops(self, output: str) -> Iterator[str]:
         """Midway along every lane of a random half of the links."""
@@ -103,14 +113,13 @@ class Corridor:
                 place = f'lane="{lane["id"]}" pos="{float(lane["length"]) / 2:.1f}"'
                 yield f'<inductionLoop id="{lane["id"]}" {place} period="{LOOP_PERIOD_S}" file="{output}"/>'
 
-    def _trips(self, dice: random.Random, last: bool) -> Iterator[str]:
+    def _rates(self, dice: random.Random, last: bool) -> list[float]:
         level, by_pair = (LAST_LEVEL, LAST_BY_PAIR) if last else (dice.lognormvariate(0, LEVEL), BY_PAIR)
-        pairs = list(self.scenario.peak_vph)
-        rates = [
-            level * vph * dice.lognormvariate(-(by_pair**2) / 2, by_pair)
-            for vph in self.scenario.peak_vph.values()
-        ]
-        time, wrecks = 0.0, list(self._wrecks(dice)) if last else []
+        peak_vph = self.scenario.peak_vph.values()
+        return [level * vph * dice.lognormvariate(-(by_pair**2) / 2, by_pair) for vph in peak_vph]
+
+    def _trips(self, dice: random.Random, rates: list[float], wrecks: list[str]) -> Iterator[str]:
+        time, pairs = 0.0, list(self.scenario.peak_vph)
         while (time := time + dice.expovariate(sum(rates) / 3600)) < END_S:
             if time >= CRASH_FROM_S:
                 yield from wrecks
@@ -120,8 +129,7 @@ class Corridor:
                 start = f'depart="{int(time)}" departLane="best" departSpeed="max"'
                 yield f'<trip id="{time}" from="{first}" to="{end}" {start}/>'
 
-    def _wrecks(self, dice: random.Random) -> Iterator[str]:
-        edge, along = dice.choice(self.scenario.incident_edges), dice.uniform(0.15, 0.85)
+    def _wrecks(self, edge: str, along: float) -> Iterator[str]:
         for lane in self._lanes[edge][: self.scenario.lanes_blocked]:
             start = f'depart="{CRASH_FROM_S}" departLane="{lane["index"]}" departPos="stop" departSpeed="0"'
             place = f'lane="{lane["id"]}" endPos="{along * float(lane["length"]):.1f}"'
@@ -136,7 +144,11 @@ def said_of(
     engine = Engine(network, EngineParams(link_model=model, threads=1), detectors=detectors, history=usual)
     said: dict[str, Floats] = defaultdict(lambda: np.zeros((len(day.link_times) + 12, len(network.link_ids))))
     for time, readings in groupby(day.readings, lambda reading: reading.time):
-        for result in [*engine.run_until(time), engine.apply(Event(time, list(readings)))]:
+        messages: list[Message] = [
+            *readings,
+            *([day.report] if day.report and day.report.time == time else []),
+        ]
+        for result in [*engine.run_until(time), engine.apply(Event(time, messages))]:
             if forecast := result.forecast:
                 for horizon_s, times in zip(forecast.horizons_s, forecast.travel_time_s, strict=True):
                     said[f"{horizon_s / 60:g}"][round((forecast.time + horizon_s) / SLOT_S) - 1] = times
@@ -172,14 +184,14 @@ def main(cache: Path, seeds: tuple[int, ...], models: tuple[LinkModelName, ...])
     usual = learn_usual_day(network, past, detectors=detectors).usual_day
     watched = np.isin(network.link_ids, [site.link for site in detectors.values()])
     days = [corridor.day(seed, last=True) for seed in seeds]
-    click.echo("| model | links | minutes ahead | rtue | no change | usual day |\n" + "| --- " * 6 + "|")
-    for model in models:
-        runs = [(said_of(network, detectors, usual, day, model), day) for day in days]
+    click.echo("| model | the crash is | links | now | 15 minutes | 30 minutes |\n" + "| --- " * 6 + "|")
+    unreported = [day._replace(report=None) for day in days]
+    for model, (told, sixth) in product(models, (("reported", days), ("not reported", unreported))):
+        runs = [(said_of(network, detectors, usual, day, model), day) for day in sixth]
         for name, links in (("with a loop", watched), ("without", ~watched)):
-            for minutes in (0, 15, 30):
-                *missed, total = np.sum([errors(*run, links, minutes) for run in runs], axis=0)
-                cells = " | ".join(f"{each / total:.1%}" for each in missed)
-                click.echo(f"| `{model}` | {name} | {minutes} | {cells} |")
+            sums = (np.sum([errors(*run, links, minutes) for run in runs], axis=0) for minutes in (0, 15, 30))
+            cells = (", ".join(f"{100 * each / total:.0f}" for each in missed) for *missed, total in sums)
+            click.echo(f"| `{model}` | {told} | {name} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ _SURE = 3.5
 _REGION_COUNTS = 5
 # Variances, against that of one pair's factor.
 _OF_A_PLACE, _MOST_VARIANCE = 0.3, 1.0
-_ITERATIONS = 8
+_ITERATIONS, _TOLERANCE = 8, 0.03
 
 
 class DemandFactors:
@@ -55,7 +55,9 @@ class DemandFactors:
 
     def fit_if_due(self, router: Router, now: float, started: float) -> None:
         model = router.model
-        if now < self.fitted_at + _FIT_EVERY_S or not (model.has_surplus or self.sums.any()):
+        has_new_counts = self.summed_at > self.fitted_at
+        due = self.fitted_at + (_FIT_EVERY_S if has_new_counts else _MEMORY_S)
+        if now < due or not (model.has_surplus or self.sums.any()):
             return
         self._age(now)
         self.fitted_at = now
@@ -144,8 +146,9 @@ def _solve(covariance: Callable[[Floats], Floats], noise: Floats, miss: Floats) 
     scale = 1 / (noise + np.median(noise))
     weights, left = np.zeros_like(miss), miss
     direction, size = scale * left, float((scale * left**2).sum())
+    enough = _TOLERANCE**2 * size
     for _ in range(_ITERATIONS):
-        if size < 1e-12:
+        if size <= enough:
             break
         change = covariance(direction) + noise * direction
         step = size / float((direction * change).sum())

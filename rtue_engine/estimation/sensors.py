@@ -92,6 +92,8 @@ class Sensors:
         if not sound:
             return None
         measures = [sensor.measures for sensor in sound]
+        if len(sound) == 1 and sound[0].lane is None and measures[0].flow_vph != 0:
+            return measures[0]
         return Measures(
             flow_vph=self._link_flow(link, sound),
             speed_kph=_space_mean_speed(measures),
