@@ -83,6 +83,8 @@ class Drivers:
             return  # On a junction, teleporting, or nearly there.
         whole, index = libsumo.vehicle.getRoute(vehicle), libsumo.vehicle.getRouteIndex(vehicle)
         ahead = whole[index:]
+        if driver.own_route[-len(ahead) :] == ahead and not self._navigator.is_in_trouble(ahead):
+            return
         route = self._choose(vehicle, ahead, 1, driver)
         if route[:2] != ahead[:2] and not self._can_turn(vehicle, edge, route[1]):
             route = self._choose(vehicle, ahead, 2, driver)
@@ -106,7 +108,11 @@ class Drivers:
         usual = start + own[own.index(start[-1]) + 1 :] if start[-1] in own else ahead
         if usual != ahead and not navigator.is_worth_keeping(advised, usual):
             return usual
-        return advised if advised != ahead and navigator.is_surely_faster(advised, ahead) else ahead
+        return (
+            advised
+            if navigator.is_in_trouble(ahead) and navigator.is_surely_faster(advised, ahead)
+            else ahead
+        )
 
     def _can_turn(self, vehicle: str, edge: str, into: str) -> bool:
         left_m = self._roads[edge].length_m - libsumo.vehicle.getLanePosition(vehicle)

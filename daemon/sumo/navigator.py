@@ -13,6 +13,8 @@ SURENESS = 2.0
 LEAST_ERROR = 0.25
 # A link that is estimated to carry under this part of its capacity is blocked.
 _BLOCKED = 0.5
+# A link that is surely this much slower than usual is in trouble. Less may be one red light.
+_NOTICED_S = 60.0
 _CLOSED_S = 86_400.0
 
 
@@ -27,6 +29,7 @@ class Navigator:
             self._penalty_s = dict(zip(pairs, turns.penalty_s.tolist(), strict=True))
         self._time_s = dict(zip(network.link_ids, network.free_flow_s.tolist(), strict=True))
         self._least_s = self._most_s = self._time_s
+        self._troubled: set[str] = set()
 
     def take(self, snapshot: Snapshot) -> None:
         """As `/v1/links` gives them."""
@@ -38,10 +41,17 @@ class Navigator:
         shown = np.where(
             is_cut, times, np.minimum(times, np.fmax(network.free_flow_s, snapshot.measured_time_s))
         )
+        least = shown * (1 - SURENESS * error).clip(0)
+        usual = network.free_flow_s if snapshot.usual_time_s is None else snapshot.usual_time_s
+        self._troubled = {network.link_ids[link] for link in np.flatnonzero(least > usual + _NOTICED_S)}
         self._time_s, self._least_s, self._most_s = (
             dict(zip(network.link_ids, each.tolist(), strict=True))
-            for each in (times, shown * (1 - SURENESS * error).clip(0), times * (1 + SURENESS * error))
+            for each in (times, least, times * (1 + SURENESS * error))
         )
+
+    def is_in_trouble(self, route: Sequence[str]) -> bool:
+        """While its route runs as usual, a driver knows better than the model why it takes it."""
+        return not self._troubled.isdisjoint(route)
 
     def is_surely_faster(self, route: Sequence[str], than: Sequence[str]) -> bool:
         """Where they differ, it must win at the top of its error, against the other at the bottom of its own.
