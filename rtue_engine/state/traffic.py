@@ -33,6 +33,12 @@ TRAFFIC = (
         Field("bushes_each", "", "1, or 2 where a destination has a bush for unguided drivers"),
     ),
     Section(
+        "heeding",
+        "router.heeding",
+        Field("slowdown", "link", "the slowdown that the last solve saw", since=2),
+        Field("renewed_at", "", "when that was", since=2),
+    ),
+    Section(
         "closures",
         "router.closures",
         Field(

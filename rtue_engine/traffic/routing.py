@@ -15,6 +15,7 @@ from ..solver.base import Problem, Solution
 from ..solver.bundles import Bundles
 from ..solver.locality import Locality
 from .closures import Closures, waits_at
+from .heeding import Heeding
 from .model import LinkModel
 
 
@@ -34,6 +35,7 @@ class Router:
         self.opens_at = np.full(bushes.graph.link_count, -math.inf)
         """As of the last solve: -inf for an open link, and inf for one that is closed with no known end."""
         self.closures = Closures(model)
+        self.heeding = Heeding(bushes.graph.link_count)
         self.planted = 0
         self.bushes_each = 1 if params.compliance == 1 else 2
         self._demand = np.zeros(bushes.by_vertex)
@@ -79,7 +81,7 @@ class Router:
             self._solve_usual_routes(curves, demand)
         arc_flow = model.fill_demand(now, self.planned_times, demand)
         unguided: Floats | float = self.solver.load(demand, guided + 1) if self.bushes_each == 2 else 0.0
-        problem = Problem(curves, demand, guided, unguided, trend, arc_flow, arc_delay)
+        problem = Problem(self._heeded(now, curves), demand, guided, unguided, trend, arc_flow, arc_delay)
         solution = self.solver.solve(problem)
         self.planned_flow, self.planned_times = solution.flow, curves.times(solution.flow)
         model.commit(now)
@@ -113,6 +115,12 @@ class Router:
         if self.params.routing == "fastest":
             return curves.flat(model.travel_times(now))
         return curves
+
+    def _heeded(self, now: float, curves: Curves) -> Curves:
+        factor = self.heeding.factor(now, self.model.slowdown)
+        if factor is None or self.params.routing != "equilibrium":
+            return curves
+        return curves._replace(free=curves.free * factor, rise=curves.rise * factor)
 
     def _repair(self, now: float, curves: Curves, opens_at: Floats) -> bool:
         graph = self.bushes.graph
