@@ -144,7 +144,10 @@ class QueueModel(FlowingModel):
         return least
 
     def _times_to_exit(self, now: float) -> Floats:
-        times, capacity = np.maximum(self._pace(), self.nominal.free + self.unseen_wait_s), self._capacity()
+        times, capacity = (
+            np.maximum(self._pace(), self.nominal.free + np.minimum(self.unseen_wait_s, _BLOCKAGE_S)),
+            self._capacity(),
+        )
         full = np.maximum(self._capacity_uncut(), capacity)
         service = Service(capacity * self.discharge, self._relief(now, self._is_narrowed()), full)
         wait_for_queue(self.groups.arrays, self.groups.queues, service, now, times)
