@@ -1,4 +1,7 @@
-"""A town with a main road and a slower bypass. A breakdown blocks the main road for eight minutes."""
+"""A town with a main road and a slower bypass. A breakdown blocks the main road for eight minutes.
+
+Its queue takes over four minutes to reach the fork. Once that is blocked too, no advice can help.
+"""
 
 import pytest
 
@@ -7,10 +10,10 @@ from tests.engine.readers.files import run_sumo, write
 PLACES = {
     "in": (-400, 0),
     "fork": (0, 0),
-    "mid": (300, 0),
-    "by": (300, 350),
-    "join": (600, 0),
-    "out": (800, 0),
+    "mid": (500, 0),
+    "by": (400, 400),
+    "join": (800, 0),
+    "out": (1000, 0),
 }
 EDGES = ["in fork", "fork mid", "mid join", "fork by", "by join", "join out"]
 USUAL = '<route edges="in-fork fork-mid mid-join join-out"/>'
@@ -20,7 +23,7 @@ ROUTES = f"""<routes>
 <vehicle id="=wreck" depart="200" departSpeed="max">{USUAL}{STOP}</vehicle>
 </routes>"""
 LOOPS = """<additional>
-<inductionLoop id="before" lane="fork-mid_0" pos="250" period="30" file="loops.xml"/>
+<inductionLoop id="before" lane="fork-mid_0" pos="446.5" period="30" file="loops.xml"/>
 <inductionLoop id="entry" lane="in-fork_0" pos="300" period="30" file="loops.xml"/>
 <inductionLoop id="after" lane="mid-join_0" pos="150" period="30" file="loops.xml"/>
 </additional>"""

@@ -62,9 +62,9 @@ def test_a_trip_before_the_breakdown_takes_about_the_quoted_time(guided):
     rows = list(csv.DictReader((guided[0] / "trips.csv").read_text(encoding="utf-8-sig").splitlines()))
     early = [row for row in rows if row["vehicle"] in {f"car.{number}" for number in range(5, 25)}]
 
-    # 1,200 m at 50 km/h. SUMO's drivers dawdle, and follow the slowest.
-    assert [float(row["predicted_s"]) for row in early] == pytest.approx([1200 / 13.89] * 20, rel=0.15)
-    assert [float(row["driving_s"]) for row in early] == pytest.approx([1200 / 13.89] * 20, rel=0.4)
+    # 1,400 m at 50 km/h. SUMO's drivers dawdle, and follow the slowest.
+    assert [float(row["predicted_s"]) for row in early] == pytest.approx([1400 / 13.89] * 20, rel=0.15)
+    assert [float(row["driving_s"]) for row in early] == pytest.approx([1400 / 13.89] * 20, rel=0.4)
 
 
 def test_with_no_one_following_sumo_runs_as_it_does_alone(alone, ignored):

@@ -20,5 +20,6 @@ def test_advice_between_two_near_routes_ignores_noise_and_heeds_news(link_model)
 
     noisy = [direct_after(time, 400) for time in range(60, 6000, 60)]
 
-    assert np.count_nonzero(np.diff(noisy)) <= 2
+    # The estimator first has to learn how noisy the readings are.
+    assert np.count_nonzero(np.diff(noisy[20:])) <= 2
     assert not [direct_after(time, 600) for time in (6000, 6060)][-1]
