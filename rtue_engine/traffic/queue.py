@@ -145,7 +145,7 @@ class QueueModel(FlowingModel):
 
     def _times_to_exit(self, now: float) -> Floats:
         times, capacity = (
-            np.maximum(self._pace(), self.nominal.free + np.minimum(self.unseen_wait_s, _BLOCKAGE_S)),
+            np.maximum(self._pace(), self.nominal.free + np.minimum(self.unseen_wait_s, BLOCKAGE_S)),
             self._capacity(),
         )
         full = np.maximum(self._capacity_uncut(), capacity)
