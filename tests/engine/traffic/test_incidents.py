@@ -126,7 +126,9 @@ def test_an_estimated_blockage_acts_as_a_reported_one(link_model):
     model.advance(0, 930)
 
     assert model.entered[2] == pytest.approx(100, rel=0.02)
-    assert model.travel_times(930)[1] == pytest.approx((1500 * 630 / 3600 - 100) * 6, rel=0.04)
+    # It is expected to last ten minutes more, in which 100 leave. The others then leave at capacity.
+    others = 1500 * 630 / 3600 - 100 - 100
+    assert model.travel_times(930)[1] == pytest.approx(600 + others * 3600 / 2000, rel=0.04)
 
 
 def test_a_link_that_is_loaded_beyond_capacity_returns_to_its_curve_after_an_incident():
