@@ -28,6 +28,7 @@ _SURE = 3.5
 _REGION_COUNTS = 5
 # Variances, against that of one pair's factor.
 _OF_A_PLACE, _MOST_VARIANCE = 0.3, 1.0
+_MOST_DELAY = 2.0
 _ITERATIONS, _TOLERANCE = 8, 0.03
 
 
@@ -67,7 +68,9 @@ class DemandFactors:
             demand /= 1 + by_strand(model.surplus)
         flow = router.solver.load(demand, rows)
         if flow.any():
-            self.lag_s = max(float((flow * router.planned_times).sum() / demand.sum()) / 2, 1.0)
+            # Those in a jam are far behind the rest, and would put off every fit.
+            times = np.minimum(router.planned_times, _MOST_DELAY * model.nominal.free)
+            self.lag_s = max(float((flow * times).sum() / demand.sum()) / 2, 1.0)
         if self.summed_from < started + 2 * self.lag_s:
             self.sums[:] = 0.0  # The real roads were full when the model's were empty.
         self.sums[:, self.sums.max(axis=0) < 0.1] = 0.0

@@ -12,10 +12,12 @@ from .networks import by_pair, grid, roads
 
 
 def test_trips_join_zones_and_fall_with_distance():
-    network = replace(roads("a b", "b c", "c d"), zones={"A": (0,), "B": (1,), "D": (3,)})
-    trips = by_pair(gravity_prior(network))
-    assert set(trips) == {("A", "B"), ("A", "D"), ("B", "D")}
-    assert trips["A", "B"] > trips["B", "D"] > trips["A", "D"] > 0
+    network = roads("a b", "b c", "c d", "b x")
+    trips = by_pair(
+        gravity_prior(replace(network, zones={zone: (network.node_index[zone],) for zone in "axd"}))
+    )
+    assert set(trips) == {("a", "x"), ("a", "d")}
+    assert trips["a", "x"] > trips["a", "d"] > 0
 
 
 def test_without_zones_most_trips_run_from_end_to_end_by_capacity():

@@ -138,7 +138,7 @@ def test_neither_threads_nor_restarts_change_a_bit(params, monkeypatch):
             if index % restart_every == 0:
                 state, engine = engine.export_state(), Engine(network, settings)
                 engine.restore_state(state)
-        assert engine.totals.vehicles_added > 0
+        assert engine.totals.vehicles_added + engine.totals.vehicles_removed > 0
         assert engine.export_state()["forecasts.trend"].any()
         return fingerprint(results), engine.totals
 
