@@ -67,6 +67,17 @@ class Adjacency:
                         waiting.append(Reached(other, share, reached.away_s + self.apart_s[turn]))
         return list(found.values())
 
+    def main_way(self, link: int, shares: Floats, within_s: float, least: float) -> list[int]:
+        """The links after this one, by the busiest turn each time, while they carry `least` of it all."""
+        way, share, away_s = [link], 1.0, 0.0
+        while away_s <= within_s and (turns := list(self._turns_at(way[-1], upstream=False))):
+            turn, other = max(turns, key=lambda each: shares[each[0]])
+            share, away_s = share * shares[turn], away_s + self.apart_s[turn]
+            if share < least or other in way:
+                break
+            way.append(other)
+        return way[1:]
+
     def _turns_at(self, link: int, upstream: bool) -> Iterator[tuple[int, int]]:
         if upstream:
             order, ends = self._by_after

@@ -25,7 +25,7 @@ _LOSSES = np.array([0.97, 0.7])[:, None, None]
 # The standard deviation of a flow about its expected value, beyond chance.
 _FLOW_ERROR = 0.1
 _STANDING_OCCUPANCY = 0.4
-_REACH_S, _LEAST_SHARE = 120.0, 0.1
+_REACH_S, _LEAST_SHARE, _MAIN_SHARE = 120.0, 0.1, 0.2
 _MOST_SUSPECTS = 8
 
 
@@ -104,7 +104,7 @@ class Suspicion:
         driven = flow * (norms.graph.network.length_m + 1)
         if norms.has_signal[suspect] and self._is_standing(suspect):
             # Its loop is at the stop line, so what holds them up lies beyond.
-            beyond = self._up_to_next_loop(adjacency.follow(suspect, onward, _REACH_S, 0.5)[1:])
+            beyond = self._up_to_next_loop(adjacency.main_way(suspect, onward, _REACH_S, _MAIN_SHARE))
             ahead = adjacency.follow(suspect, np.ones_like(onward), _REACH_S / 2, 1.0)
             explained = [each.link for each in ahead if each.link in known]
             link = explained[0] if explained else max(beyond, key=driven.__getitem__, default=suspect)
@@ -118,10 +118,10 @@ class Suspicion:
         sums = self._sums[:, math.ceil(_LEAST_S / BIN_S), self._column[link]]
         return bool(sums[COVERED_S] > _STANDING_OCCUPANCY * sums[COUNTED_S])
 
-    def _up_to_next_loop(self, reached: list[Reached]) -> list[int]:
+    def _up_to_next_loop(self, way: list[int]) -> list[int]:
         """A blockage lies after the last loop that stands in its queue, and before the next."""
         links: list[int] = []
-        for link, _, _ in reached:
+        for link in way:
             if link in self._column and self._is_standing(link):
                 links = []
                 continue
