@@ -114,8 +114,8 @@ class DemandFactors:
             return np.asarray(router.solver.load(demand * factors_for(weights), rows)[links] / flow)
 
         factors = np.full(demand.shape, regional)
-        excess = float((miss**2 / noise).sum()) - len(links) - _SURE * math.sqrt(2 * len(links))
-        if excess > 0:
+        excess = float((miss**2 / noise).sum()) - len(links)
+        if excess > _SURE * math.sqrt(2 * len(links)):
             # The trace of a matrix is the mean of z M z over random signs z.
             signs = np.random.default_rng(0).choice([-1.0, 1.0], len(links)) / np.sqrt(noise)
             trace = max(float((signs * covariance(signs)).sum()), excess / _MOST_VARIANCE)
