@@ -133,7 +133,7 @@ class Blockages:
 
 
 def _passing(blockage: Blockage, recent: Recent, now: float) -> tuple[float, float]:
-    """What has lately got through: the least that any witness is sure of, and the best witness's guess."""
+    """What has lately got through: the least that the witnesses are sure of, and the best one's guess."""
     links, share, normal_vph, away_s = np.array(blockage.witnesses).T
     bins = recent.newest_first(now, links.astype(np.int64))[:, : round(_WATCH_S / BIN_S)].sum(axis=1)
     hours = np.maximum(bins[COUNTED_S], 1.0) / 3600
@@ -147,6 +147,9 @@ def _passing(blockage: Blockage, recent: Recent, now: float) -> tuple[float, flo
     reached = (now - _WATCH_S >= blockage.since + away_s) & (bins[COUNTED_S] > 0)
     if not reached.any():
         return 0.0, blockage.limit_vph
-    best = np.argmax(reached * share**2 / (others + 1))
+    clearness, is_own = reached * share**2 / (others + 1), links == blockage.link
+    best = np.argmax(clearness)
+    # A witness further on may count a detour that has joined again, so only the clearest speaks for them.
+    heard = reached & (is_own | (np.arange(len(links)) == np.argmax(clearness * ~is_own)))
     likely = (bins[COUNTED] - others - np.sqrt(others)) / (share * hours)
-    return float(sure[reached].max()), max(float(likely[best]), 0.0)
+    return float(sure[heard].max()), max(float(likely[best]), 0.0)

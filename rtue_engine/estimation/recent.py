@@ -42,7 +42,7 @@ class Recent:
         modelled = np.where(follows, np.maximum(passed - self.passed, 0.0) / since_s, seen.flow_vph / 3600)
         rates = np.nan_to_num([np.ones_like(seconds), seen.flow_vph / 3600, modelled, seen.occupancy])
         self._add(slice(COUNTED_S, TIMED_S), np.flatnonzero(seconds), np.fmin(seen.time, now), seconds, rates)
-        self.level = self.level * np.exp(-seconds / LEVEL_S) + rates[:3] * seconds
+        self.level = self.level * np.exp(-np.where(counted, elapsed_s, 0.0) / LEVEL_S) + rates[:3] * seconds
         self.passed[counted], self.counted_at[counted] = passed[counted], now
         self.flow_vph[counted] = seen.flow_vph[counted]
 

@@ -66,11 +66,11 @@ def test_a_dead_lane_is_outvoted_by_the_links_on_both_sides():
 def test_a_standstill_is_told_from_a_stuck_loop_by_the_loop_beyond(beyond_vph, detour_vph, route):
     engine = start(with_detour(), stream("o", "d", 1500))
     for time in range(180, 600, 60):
-        send(engine, time, *(minute(time, 1500 * (link != "ac"), link=link) for link in ("ab", "bc", "ac")))
+        send(engine, time, *(minute(time, 1500 * (link != "ac"), link=link) for link in ("ab", "bc", "ac", "cd")))
 
     for time in range(600, 3000, 60):
         others = minute(time, beyond_vph, link="bc"), minute(time, detour_vph, link="ac")
-        send(engine, time, minute(time, 0, 0, link="ab"), *others)
+        send(engine, time, minute(time, 0, 0, link="ab"), *others, minute(time, 1500, link="cd"))
 
     assert {links[1] for links in route_shares(engine, "o", "d")} == {route}
     assert engine.totals.detectors_stuck == (route == "ab")
@@ -122,6 +122,16 @@ def test_the_share_who_follow_a_detour_is_found_from_the_counts():
 
     assert engine.compliance == pytest.approx(0.2, abs=0.03)
     assert engine.snapshot().inflow_vph[[0, 2]] == pytest.approx([1200, 300], abs=45)
+
+
+def test_yesterdays_flow_is_not_expected_of_a_quiet_morning():
+    engine = start(chain(), stream("a", "d", 1800, duration_s=1200))
+    for time in range(180, 1200, 60):
+        send(engine, time, minute(time, 1800, link="cd"))
+
+    for time in range(86_400, 87_000, 60):
+        send(engine, time, minute(time, 0, link="cd"))
+        assert engine.snapshot().capacity_scale.tolist() == [1, 1, 1]
 
 
 def test_one_slow_driver_is_no_queue():
