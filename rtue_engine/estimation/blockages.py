@@ -78,6 +78,12 @@ class Blockages:
     def expire(self, now: float) -> None:
         self.found = [each for each in self.found if now < each.until]
 
+    def excuse(self, cut: Flags, now: float) -> None:
+        """A reported incident explains the counts on its link and just beyond, also once it is over."""
+        adjacency = self._norms.adjacency
+        beyond = np.bincount(adjacency.after, cut[adjacency.before], len(cut)) > 0
+        self.heard_from[cut | beyond] = now
+
     def take(
         self, seen: Observations, recent: Recent, model_vph: Floats, now: float, *, is_calm: bool
     ) -> None:

@@ -137,7 +137,9 @@ class Estimator:
         usual = self.norms.at(float(np.median((seen.time - seen.period_s / 2)[read])))
         self._take_speeds(seen, usual, model, now)
         if (counted := np.isfinite(seen.flow_vph)).any():
-            is_calm = bool((model.capacity_factor >= 1).all() and (model.slowdown < 1 / _HELD_UP).all())
+            if (cut := model.capacity_factor < 1).any():
+                self.blockages.excuse(cut, now)
+            is_calm = bool(not cut.any() and (model.slowdown < 1 / _HELD_UP).all())
             self._take_counts(seen, counted, passage, usual, now, is_calm=is_calm)
 
     def _take_speeds(self, seen: Observations, usual: Usual, model: LinkModel, now: float) -> None:

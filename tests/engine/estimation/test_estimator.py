@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtue_engine import DetectorSite, Engine, MessageError, Reading
+from rtue_engine import DetectorSite, Engine, Incident, MessageError, Reading
 from tests.engine.helpers import on_link, roads, route_shares, send, start, stream, two_routes
 
 CHAIN = ("ab", "bc", "cd")
@@ -66,7 +66,11 @@ def test_a_dead_lane_is_outvoted_by_the_links_on_both_sides():
 def test_a_standstill_is_told_from_a_stuck_loop_by_the_loop_beyond(beyond_vph, detour_vph, route):
     engine = start(with_detour(), stream("o", "d", 1500))
     for time in range(180, 600, 60):
-        send(engine, time, *(minute(time, 1500 * (link != "ac"), link=link) for link in ("ab", "bc", "ac", "cd")))
+        send(
+            engine,
+            time,
+            *(minute(time, 1500 * (link != "ac"), link=link) for link in ("ab", "bc", "ac", "cd")),
+        )
 
     for time in range(600, 3000, 60):
         others = minute(time, beyond_vph, link="bc"), minute(time, detour_vph, link="ac")
@@ -132,6 +136,15 @@ def test_yesterdays_flow_is_not_expected_of_a_quiet_morning():
     for time in range(86_400, 87_000, 60):
         send(engine, time, minute(time, 0, link="cd"))
         assert engine.snapshot().capacity_scale.tolist() == [1, 1, 1]
+
+
+def test_a_reported_closure_is_not_taken_for_a_blockage_when_it_ends():
+    engine = start(chain(), stream("a", "d", 1800))
+
+    for time in range(180, 1500, 60):
+        closure = [Incident(600, "bc", 0, 510)] if time == 600 else []
+        send(engine, time, *closure, minute(time, 0 if 600 < time <= 1200 else 1800, link="bc"))
+        assert engine.snapshot().capacity_scale.min() >= 1
 
 
 def test_one_slow_driver_is_no_queue():
