@@ -1,6 +1,5 @@
 """Runs a pipeline into a folder. `python -m tests.daemon.storage.stored` writes this format's fixture."""
 
-import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -48,6 +47,6 @@ def record(path, feed, *, checkpoint_every=10, site=None, fold=1, **storage):
 
 if __name__ == "__main__":
     target = FIXTURES / f"v{checkpoint.VERSION}"
-    shutil.rmtree(target, ignore_errors=True)
+    target.mkdir()  # A fixture that exists is never written again.
     record(target, FIXTURE_FEED, checkpoint_every=4)
     (target / "lock").unlink(missing_ok=True)

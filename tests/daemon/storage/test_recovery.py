@@ -190,7 +190,7 @@ def test_a_folder_has_one_writer(tmp_path):
         FolderWriter(tmp_path, StorageParams())
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", range(1, checkpoint.VERSION + 1))
 def test_each_stored_format_is_still_read(version, tmp_path):
     folder = Folder(FIXTURES / f"v{version}")
     assert list(folder.checkpoints()) == [4]
