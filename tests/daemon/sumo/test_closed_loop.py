@@ -97,10 +97,11 @@ def test_a_share_of_the_drivers_follows(alone, guided, scenario, tmp_path):
 
 
 def test_a_run_that_is_cut_short_counts_those_under_way_and_waiting(scenario, tmp_path):
-    summary = run(scenario, tmp_path, "--compliance", 0, "--", "--end", 702)
+    # By then the queue has reached the edge of the town, and keeps cars from entering.
+    summary = run(scenario, tmp_path, "--compliance", 0, "--", "--end", 782)
 
     rows = list(csv.DictReader((tmp_path / "trips.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert summary["vehicles"] == len(range(0, 702, 4)) + 1
+    assert summary["vehicles"] == len(range(0, 782, 4)) + 1
     assert summary["vehicles_unfinished"] == sum(row["finished"] == "0" for row in rows) > 100
     assert any(float(row["driving_s"]) == 0 and float(row["waiting_s"]) > 0 for row in rows)
 
