@@ -37,7 +37,7 @@ test-faults: setup
 test-lowest:
 	$(PYTHON) -m venv $(LOWEST)
 	$(PYTHON) -m tests.install.lowest > $(LOWEST)/constraints.txt
-	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable . pytest pytest-asyncio openpyxl
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[osm]" pytest pytest-asyncio openpyxl
 	$(LOWEST)/bin/pytest tests/daemon/config tests/daemon/kafka/test_internals.py \
 		tests/daemon/kafka/test_batch_limit.py tests/install/test_docs.py -k "not history and not readme"
 
