@@ -33,7 +33,7 @@ class Recent:
         """Returns COUNTED_S, COUNTED and MODELLED for these readings alone, where they follow others."""
         self._turn_to(now)
         counted = np.isfinite(seen.flow_vph)
-        passed, elapsed_s = model.entered - model.vehicles / 2, now - self.counted_at
+        passed, elapsed_s = model.passed, now - self.counted_at
         follows = counted & (elapsed_s > 0) & (elapsed_s <= FRESH_S)
         since_s = np.where(follows, elapsed_s, 1.0)
         seconds = (

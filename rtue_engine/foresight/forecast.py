@@ -58,7 +58,7 @@ def run_ahead(original: Simulation, state: State, in_use_after_s: float) -> Outl
         copy.advance(now)
         expectations.append(expected := run.take_conditions(offset))
         link_times[sample] = np.maximum(prospect.link_times(expected, copy.link_times()), prospect.least_s)
-        passed[sample] = model.entered - model.vehicles / 2
+        passed[sample] = model.passed
         if offset < HORIZONS_S[-1] and (sample % STEPS_PER_SOLVE == 1 or copy.router.needs_repair):
             copy.router.solve(now)
 

@@ -95,7 +95,7 @@ class Tally:
 
     def __init__(self, copy: Simulation) -> None:
         self._copy, self._model, self._now = copy, copy.model, copy.clock.now
-        self._books, self._passed = vars(copy.model.books).copy(), self._passed_by_now()
+        self._books, self._passed = vars(copy.model.books).copy(), copy.model.passed
         self._times = copy.link_times()
         self._time_sum, self._open_s = np.zeros((2, len(self._times)))
         self._stranded = 0.0
@@ -114,7 +114,7 @@ class Tally:
     def outcome(self, name: str, horizon_s: float) -> Outcome:
         model, network = self._model, self._model.graph.network
         since = {key: float(value - self._books[key]) for key, value in vars(model.books).items()}
-        passed = np.maximum(self._passed_by_now() - self._passed, 0.0)
+        passed = np.maximum(model.passed - self._passed, 0.0)
         free_s = float(passed[network.passable] @ network.free_flow_s[network.passable])
         never = np.full_like(passed, math.inf)
         return Outcome(
@@ -142,7 +142,3 @@ class Tally:
         np.add.at(vehicles.swapaxes(0, 1), graph.link_head, model.fleet.on_link.swapaxes(0, 1))
         loading = Loading(graph, model.bushes.destinations, *model.bushes.arrays[:3], vehicles)
         return max(model.stranded, float(loading.passing(closed, np.arange(graph.vertex_count)).sum()))
-
-    def _passed_by_now(self) -> Floats:
-        """A vehicle on a link has, on average, driven half of it."""
-        return self._model.entered - self._model.vehicles / 2

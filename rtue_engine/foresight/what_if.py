@@ -102,8 +102,7 @@ class Fork:
 
     def _stops(self, plans: Sequence[Plan], horizon_s: float) -> list[float]:
         """In seconds from the start."""
-        changes = [time for plan in plans for message in plan.messages for time in self._span(message)]
-        ahead = np.array([*self._known_changes, *changes]) - self.time
+        ahead = np.array(self._changes(plans)) - self.time
         ahead = ahead[(ahead > 0) & (ahead < horizon_s)]
         grain_s = self._original.clock.step_s or 1.0
         while len(rounded := np.unique(np.ceil(ahead / grain_s) * grain_s)) > _MOST_CHANGES:
@@ -115,6 +114,10 @@ class Fork:
                 horizon_s,
             }
         )
+
+    def _changes(self, plans: Sequence[Plan]) -> list[float]:
+        planned = [time for plan in plans for message in plan.messages for time in self._span(message)]
+        return [*self._known_changes, *planned]
 
     def _span(self, message: Incident | Demand) -> Iterator[float]:
         """When a message comes, begins and ends."""
@@ -135,7 +138,7 @@ class Fork:
             ahead.add_demand(DemandRows.of(demand, self.network))
         incidents = [message for message in plan.messages if isinstance(message, Incident)]
         coming = deque(sorted(incidents, key=lambda incident: max(incident.time, self.time)))
-        changes = [*self._known_changes, *(time for each in plan.messages for time in self._span(each))]
+        changes = self._changes([plan])
         before, solve_at = math.nextafter(self.time, -math.inf), self._step_s
         for ahead_s in stops:
             if is_cancelled():

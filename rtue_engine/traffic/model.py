@@ -135,6 +135,11 @@ class LinkModel(ABC):
         """The vehicles on links and those waiting at nodes."""
 
     @property
+    def passed(self) -> Floats:
+        """The vehicles that have ever passed each link's middle: half of those on it have."""
+        return self.entered - self.vehicles / 2
+
+    @property
     @abstractmethod
     def held(self) -> float:
         """Those of them that stand because a link is closed."""
